@@ -1,0 +1,137 @@
+// Package config reads the server's settings from a file, the environment and flags.
+package config
+
+import (
+	"time"
+
+	"github.com/mfad/mfad/internal/secret"
+)
+
+// Config is the whole server configuration. Load returns it checked and with its defaults filled in.
+type Config struct {
+	Listen            string        `yaml:"listen"`
+	HTTPListen        string        `yaml:"http_listen"`
+	PublicURL         string        `yaml:"public_url"`
+	MetricsListen     string        `yaml:"metrics_listen"`
+	InsecurePlaintext bool          `yaml:"insecure_plaintext"`
+	TLS               *TLS          `yaml:"tls"`
+	DataDir           string        `yaml:"data_dir"`
+	DatabaseURL       secret.String `yaml:"database_url"`
+	// MasterKey seals. OldMasterKeys only open. Each is 32 bytes in base64.
+	MasterKey     secret.String   `yaml:"master_key"`
+	OldMasterKeys []secret.String `yaml:"old_master_keys"`
+	// OperatorKey authorises the calls that span tenants: backups and re-sealing.
+	OperatorKey    secret.String `yaml:"operator_key"`
+	AuditRetention time.Duration `yaml:"audit_retention"`
+	SweepInterval  time.Duration `yaml:"sweep_interval"`
+	LogLevel       string        `yaml:"log_level"`
+	LogFormat      string        `yaml:"log_format"`
+	OTLPEndpoint   string        `yaml:"otlp_endpoint"`
+	Tenants        []Tenant      `yaml:"tenants"`
+}
+
+// TLS names PEM files. With ClientCAFile, callers must present a certificate that it signed.
+type TLS struct {
+	CertFile     string `yaml:"cert_file"`
+	KeyFile      string `yaml:"key_file"`
+	ClientCAFile string `yaml:"client_ca_file"`
+}
+
+// A Tenant has its own users, policy, keys and senders.
+type Tenant struct {
+	Name           string   `yaml:"name"`
+	APIKeys        []APIKey `yaml:"api_keys"`
+	SMS            *SMS     `yaml:"sms"`
+	Email          *Email   `yaml:"email"`
+	DefaultRegion  string   `yaml:"default_region"`
+	AllowedOrigins []string `yaml:"allowed_origins"`
+	PasskeyRPID    string   `yaml:"passkey_rp_id"`
+	Limits         Limits   `yaml:"limits"`
+	Branding       Branding `yaml:"branding"`
+	// Texts adds or overrides the texts of messages and pages, by language and then by key.
+	Texts map[string]map[string]string `yaml:"texts"`
+}
+
+// A Role says which calls an API key may make.
+type Role string
+
+// The roles. An admin key may do all that a service key may.
+const (
+	RoleService Role = "service"
+	RoleAdmin   Role = "admin"
+)
+
+// An APIKey is one caller's credential. Its name appears in logs and the audit trail.
+type APIKey struct {
+	Name string        `yaml:"name"`
+	Role Role          `yaml:"role"`
+	Key  secret.String `yaml:"key"`
+}
+
+// Limits bound guessing and sending.
+type Limits struct {
+	MaxAttempts      int           `yaml:"max_attempts"`
+	LockTime         time.Duration `yaml:"lock_time"`
+	TOTPSkew         int           `yaml:"totp_skew"`
+	ResendInterval   time.Duration `yaml:"resend_interval"`
+	SendsPerHour     int           `yaml:"sends_per_hour"`
+	SendsPerDay      int           `yaml:"sends_per_day"`
+	AllowedCountries []string      `yaml:"allowed_countries"`
+}
+
+// Branding is how the hosted prompt looks.
+type Branding struct {
+	DisplayName string `yaml:"display_name"`
+	LogoFile    string `yaml:"logo_file"`
+	// Color is #rrggbb.
+	Color string `yaml:"color"`
+	// Logo and LogoType are the content and media type of LogoFile, as Load read it.
+	Logo     []byte `yaml:"-"`
+	LogoType string `yaml:"-"`
+}
+
+// SMS has exactly one sender.
+type SMS struct {
+	Webhook *Webhook `yaml:"webhook"`
+	Twilio  *Twilio  `yaml:"twilio"`
+}
+
+// Email has exactly one sender.
+type Email struct {
+	Webhook *Webhook `yaml:"webhook"`
+	SMTP    *SMTP    `yaml:"smtp"`
+}
+
+// A Webhook receives messages signed as Standard Webhooks specifies.
+type Webhook struct {
+	URL     string        `yaml:"url"`
+	Secret  secret.String `yaml:"secret"`
+	CAFile  string        `yaml:"ca_file"`
+	Timeout time.Duration `yaml:"timeout"`
+}
+
+// Twilio is an account of the Messages API. It needs From or MessagingServiceSID.
+type Twilio struct {
+	AccountSID          string        `yaml:"account_sid"`
+	AuthToken           secret.String `yaml:"auth_token"`
+	From                string        `yaml:"from"`
+	MessagingServiceSID string        `yaml:"messaging_service_sid"`
+	BaseURL             string        `yaml:"base_url"`
+	Timeout             time.Duration `yaml:"timeout"`
+}
+
+// SMTP is a mail relay.
+type SMTP struct {
+	Host string `yaml:"host"`
+	Port int    `yaml:"port"`
+	// TLS is "starttls", "implicit" or "none".
+	TLS      string        `yaml:"tls"`
+	From     string        `yaml:"from"`
+	Username string        `yaml:"username"`
+	Password secret.String `yaml:"password"`
+	// Auth is "plain" or "login". Empty: whichever the relay offers.
+	Auth    string        `yaml:"auth"`
+	CAFile  string        `yaml:"ca_file"`
+	Helo    string        `yaml:"helo"`
+	Timeout time.Duration `yaml:"timeout"`
+}

@@ -1,0 +1,110 @@
+// Package storage is what mfad needs from a database: opaque records grouped by owner, and an
+// audit log. It knows neither the rules nor the keys. The packages below it implement Store, and
+// storagetest holds the one suite that all of them pass.
+package storage
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// ErrUnavailable marks every failure of the database itself, as opposed to an error that a caller's
+// function returned or a context that ended.
+var ErrUnavailable = errors.New("the store is unavailable")
+
+// An Owner is the unit of atomicity: a user, a tenant's settings, or a counter.
+type Owner [16]byte
+
+// A Record is one value of an owner.
+type Record struct {
+	// Name is 1 to 64 arbitrary bytes.
+	Name  string
+	Value []byte
+	// Expires is when Sweep may delete the record; the zero time means never. Until then it is
+	// read like any other: judging expiry is the caller's job. Stores round it up to a second.
+	Expires time.Time
+}
+
+// An Event is one entry of the audit log.
+type Event struct {
+	// Seq is assigned by the store. It is positive, and grows with each event of an owner.
+	Seq    int64
+	Tenant string
+	Owner  Owner
+	// Time is kept to the microsecond.
+	Time  time.Time
+	Value []byte
+}
+
+// A Reader sees one owner's records. The bytes that it returns are valid only until the function
+// that was given the Reader returns.
+type Reader interface {
+	// Get returns a record's value, or nil when there is none.
+	Get(name string) ([]byte, error)
+	// List returns all of the owner's records, ordered by name.
+	List() ([]Record, error)
+}
+
+// Changes are committed together or not at all.
+type Changes struct {
+	// Put and Delete name each record at most once between them. Deleting an absent one is no error.
+	Put    []Record
+	Delete []string
+	// Events need only Tenant, Time and Value.
+	Events []Event
+}
+
+// Empty reports whether there is nothing to commit.
+func (c Changes) Empty() bool { return len(c.Put)+len(c.Delete)+len(c.Events) == 0 }
+
+// An EventQuery selects a page of a tenant's events, newest first.
+type EventQuery struct {
+	Tenant string
+	// Owner, when not nil, selects that owner's events alone.
+	Owner *Owner
+	// Before, when positive, selects events with a lower Seq.
+	Before int64
+	Limit  int
+}
+
+// An Entry is one part of a whole store: a record of Owner or, when Event is not nil, an event.
+type Entry struct {
+	Owner  Owner
+	Record Record
+	Event  *Event
+}
+
+// A Store is safe for concurrent use.
+//
+// The names given to View and Update are the records that the function will probably read, so that
+// a remote store can fetch them in one round trip. The function may read others too. It runs once,
+// and must not call the store or the network.
+type Store interface {
+	// View reads without waiting for the disk. It sees every Update that has returned. The
+	// records in names come from one moment; any others may be newer.
+	View(ctx context.Context, owner Owner, names []string, read func(Reader) error) error
+	// Update runs decide while no other Update of that owner runs, on any node, and returns once
+	// its changes are on disk. With an error or no changes, nothing is written or synced.
+	Update(ctx context.Context, owner Owner, names []string, decide func(Reader) (Changes, error)) error
+
+	// Events returns a page of the audit log.
+	Events(ctx context.Context, query EventQuery) ([]Event, error)
+	// Sweep deletes the records that expired before now and the events older than eventsBefore, in
+	// small batches beside other calls. It never deletes a record that an Update has just renewed.
+	Sweep(ctx context.Context, now, eventsBefore time.Time) (deleted int, err error)
+	// Owners returns up to limit owners that have records, in order, starting at from.
+	Owners(ctx context.Context, from Owner, limit int) ([]Owner, error)
+
+	// Export passes everything, as of one moment, to visit: records by owner and name, then events
+	// by Seq. It does not hold up other calls. An entry's bytes are valid until visit returns.
+	Export(ctx context.Context, visit func(Entry) error) error
+	// Import commits entries that Export gave, in that order, keeping each event's Seq. It is for
+	// filling a store that no server is using.
+	Import(ctx context.Context, entries []Entry) error
+
+	// Ping reports whether the store can commit now. After a failure it finds out by itself when
+	// that is so again.
+	Ping(ctx context.Context) error
+	Close() error
+}
