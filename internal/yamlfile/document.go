@@ -90,7 +90,7 @@ func (d *Document) Line(path string) int {
 			return line
 		}
 	}
-	return 0
+	return d.lines[""]
 }
 
 // Override sets a top-level key from outside the file. Its faults are reported under origin, such as a flag's name.

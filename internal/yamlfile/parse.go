@@ -23,7 +23,7 @@ const (
 // A Kind is the shape of a Node.
 type Kind int
 
-// The kinds. A key without a value is Null, and so are an unquoted null and ~.
+// The kinds. A key without a value is Null, and so, with the Text "null", are an unquoted null and ~.
 const (
 	Null Kind = iota
 	Scalar
@@ -78,9 +78,9 @@ func (b *builder) fail(line int, message string) *Node {
 }
 
 func (b *builder) file(text string) *Node {
-	tokens := lexer.Tokenize(text)
+	tokens := lexer.Tokenize(mask(text))
 	if line := tooDeep(tokens); line > 0 {
-		return b.fail(line, fmt.Sprintf("brackets nest more than %d deep", maxDepth))
+		return b.fail(line, fmt.Sprintf("values nest more than %d deep", maxDepth))
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
 	if err != nil {
@@ -101,15 +101,18 @@ func (b *builder) file(text string) *Node {
 
 // tooDeep runs before the parser, whose memory grows with the square of the depth.
 func tooDeep(tokens token.Tokens) (line int) {
-	depth := 0
+	depth, dashes := 0, 0
 	for _, t := range tokens {
+		if dashes++; t.Type != token.SequenceEntryType && t.Type != token.MappingKeyType {
+			dashes = 0
+		}
 		switch t.Type {
 		case token.SequenceStartType, token.MappingStartType:
 			depth++
 		case token.SequenceEndType, token.MappingEndType:
 			depth--
 		}
-		if depth > maxDepth {
+		if depth+dashes > maxDepth {
 			return t.Position.Line
 		}
 	}
@@ -144,7 +147,7 @@ const quoteHint = "; put text that starts with this character in quotes"
 func (b *builder) node(n ast.Node) *Node {
 	switch n := n.(type) {
 	case *ast.NullNode:
-		return &Node{Line: lineOf(n), size: 1}
+		return &Node{Line: lineOf(n), Text: nullText(n), size: 1}
 	case *ast.MappingNode:
 		return b.mapping(lineOf(n), n.Values)
 	case *ast.MappingValueNode:
@@ -154,7 +157,7 @@ func (b *builder) node(n ast.Node) *Node {
 	case *ast.SequenceNode:
 		return b.list(n)
 	case *ast.LiteralNode:
-		return &Node{Kind: Scalar, Line: lineOf(n), Text: n.Value.Value, size: 1}
+		return &Node{Kind: Scalar, Line: lineOf(n), Text: unmasker.Replace(n.Value.Value), size: 1}
 	case *ast.AnchorNode:
 		return b.anchor(n)
 	case *ast.AliasNode:
@@ -165,7 +168,7 @@ func (b *builder) node(n ast.Node) *Node {
 		}
 		return b.node(n.Value)
 	}
-	return &Node{Kind: Scalar, Line: lineOf(n), Text: n.GetToken().Value, size: 1}
+	return &Node{Kind: Scalar, Line: lineOf(n), Text: unmasker.Replace(n.GetToken().Value), size: 1}
 }
 
 func (b *builder) anchor(n *ast.AnchorNode) *Node {
@@ -246,4 +249,12 @@ func (b *builder) merge(line int, value *Node) (fields []Field) {
 		fields = append(fields, source.Fields...)
 	}
 	return fields
+}
+
+// nullText is "" for a value that was left blank.
+func nullText(n *ast.NullNode) string {
+	if n.Token.Type == token.ImplicitNullType {
+		return ""
+	}
+	return "null"
 }

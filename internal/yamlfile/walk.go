@@ -1,6 +1,7 @@
 package yamlfile
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"regexp"
@@ -14,6 +15,7 @@ import (
 func (d *Document) Items(n *Node, path string) iter.Seq2[string, *Node] {
 	return func(yield func(string, *Node) bool) {
 		if n.Kind != List && n.Kind != Null {
+			d.lines[path] = cmp.Or(d.lines[path], n.Line)
 			d.Unreadable(path, "must be a list, such as [a, b]")
 		}
 		for i, item := range n.Items {
@@ -53,6 +55,7 @@ func (d *Document) Fields(n *Node, path string, known []string, rename func(stri
 func (d *Document) fields(n *Node, path string, accept func(Field) (string, bool)) iter.Seq2[string, *Node] {
 	return func(yield func(string, *Node) bool) {
 		if n.Kind != Map && n.Kind != Null {
+			d.lines[path] = cmp.Or(d.lines[path], n.Line)
 			d.Unreadable(path, `must be keys with values, such as "key: value"`)
 			return
 		}

@@ -1,0 +1,100 @@
+package config
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/mfad/mfad/internal/textfile"
+	"github.com/mfad/mfad/internal/yamlfile"
+)
+
+// Sources are where settings come from. A flag wins over an MFAD_ variable, and that over the file.
+type Sources struct {
+	// File may be empty. Relative paths in it start at its directory.
+	File string
+	// Flags holds the flags that were given, by top-level key.
+	Flags map[string]string
+	// Getenv is os.LookupEnv, or nil for no environment.
+	Getenv func(string) (string, bool)
+	// Dev confines the server to loopback and bbolt, with a data directory of its own.
+	Dev bool
+}
+
+// Load returns the configuration, or an error with one line for each fault.
+// It generates nothing: MasterKey and OperatorKey may be empty, and so may a tenant's APIKeys.
+func Load(src Sources) (*Config, error) {
+	if src.File == "" {
+		return load("", src)
+	}
+	text, err := textfile.Read(src.File)
+	if err != nil {
+		return nil, fmt.Errorf("configuration: %w", err)
+	}
+	return load(text, src)
+}
+
+// Parse is Load for the text of a file, with no flags and no environment.
+func Parse(text string) (*Config, error) { return load(text, Sources{File: "configuration"}) }
+
+// A loader fills in and checks one Config. Its checks report to doc.
+type loader struct {
+	Sources
+	doc *yamlfile.Document
+	// keys holds the field in which each key was first seen.
+	keys map[string]string
+}
+
+func load(text string, src Sources) (*Config, error) {
+	doc, err := yamlfile.Parse(src.File, text)
+	if err != nil {
+		return nil, err
+	}
+	if src.Getenv == nil {
+		src.Getenv = func(string) (string, bool) { return "", false }
+	}
+	l := &loader{Sources: src, doc: doc, keys: map[string]string{}}
+	if err := l.override(); err != nil {
+		return nil, err
+	}
+	doc.Expand = yamlfile.References{File: src.File, Getenv: src.Getenv}.Expand
+	var c Config
+	doc.Decode(doc.Root, "", &c)
+	l.server(&c)
+	l.tenants(&c)
+	if err := doc.Err(); err != nil {
+		return nil, err
+	}
+	return &c, nil
+}
+
+// override lays flags and variables over the file, and defaults under it.
+func (l *loader) override() error {
+	flags := maps.Clone(l.Flags)
+	for _, s := range Scalars() {
+		variable := "MFAD_" + strings.ToUpper(s.Key)
+		fromFlag, hasFlag := flags[s.Key]
+		fromEnv, hasEnv := l.Getenv(variable)
+		delete(flags, s.Key)
+		switch {
+		case hasFlag:
+			l.doc.Override(s.Key, fromFlag, "--"+strings.ReplaceAll(s.Key, "_", "-"))
+		// Container tools pass on unset variables as empty ones, which must not blank out a database or a key.
+		case hasEnv && (fromEnv != "" || s.Key == "http_listen" || s.Key == "metrics_listen"):
+			l.doc.Override(s.Key, fromEnv, variable)
+		case slices.ContainsFunc(l.doc.Root.Fields, func(f yamlfile.Field) bool { return f.Key == s.Key }):
+		case l.Dev && s.Key == "data_dir":
+			l.doc.Override(s.Key, devDataDir, "default")
+		case s.Default != "":
+			l.doc.Override(s.Key, s.Default, "default")
+		}
+	}
+	if len(flags) > 0 {
+		return fmt.Errorf("no such setting: %s", strings.Join(slices.Sorted(maps.Keys(flags)), ", "))
+	}
+	return nil
+}
+
+// besideFile resolves a path that was written in the configuration file.
+func (l *loader) besideFile(path string) string { return yamlfile.Beside(l.File, path) }
