@@ -1,0 +1,96 @@
+package delivery
+
+import (
+	"cmp"
+	_ "embed" // for the HTML part's template
+	"fmt"
+	"html/template"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/mfad/mfad/internal/texts"
+)
+
+//go:embed email.html
+var emailHTML string
+
+var emailTemplate = template.Must(template.New("email").Parse(emailHTML))
+
+// emailKeys begin the keys of each email's subject and body.
+var emailKeys = map[Kind]string{
+	EmailCode:          "email.code",
+	AuthenticatorAdded: "email.authenticator_added",
+	RecoveryCodeUsed:   "email.recovery_code_used",
+}
+
+// A letter is a message in words. An SMS has no subject or html.
+type letter struct {
+	Message
+	language, subject, text, html string
+}
+
+func compose(catalog *texts.Catalog, m Message) (letter, error) {
+	if strings.ContainsFunc(m.To, breaksLine) {
+		return letter{}, fmt.Errorf("%w: it holds a line break or another control character", ErrDestination)
+	}
+	language := catalog.For(m.Locale)
+	app := oneLine(cmp.Or(m.AppName, m.Tenant))
+	values := []string{
+		"app", app,
+		"code", m.Code.Reveal(),
+		"minutes", strconv.Itoa(m.remaining(time.Minute)),
+		"time", m.Time.UTC().Format("2006-01-02 15:04 UTC"),
+	}
+	l := letter{Message: m, language: language.Tag()}
+	if m.Kind == SMSCode {
+		l.text = strings.TrimSpace(language.Text("sms.code", values...))
+		if m.OriginHost != "" {
+			l.text += "\n\n@" + m.OriginHost + " #" + m.Code.Reveal()
+		}
+		return l, nil
+	}
+	key, ok := emailKeys[m.Kind]
+	if !ok {
+		return letter{}, fmt.Errorf("unknown kind of message %q", m.Kind)
+	}
+	l.subject = oneLine(language.Text(key+".subject", values...))
+	l.text = strings.TrimSpace(language.Text(key+".body", values...))
+	var err error
+	l.html, err = renderHTML(l, app)
+	return l, err
+}
+
+// remaining is the code's life from now on, rounded up to whole units, and at least one.
+func (m Message) remaining(unit time.Duration) int {
+	return max(1, int((m.Expires.Sub(m.Time)+unit-1)/unit))
+}
+
+// renderHTML lays out the plain text, so that both parts say the same and a tenant's text is never markup.
+func renderHTML(l letter, app string) (string, error) {
+	type paragraph struct {
+		Lines  []string
+		IsCode bool
+	}
+	var paragraphs []paragraph
+	for text := range strings.SplitSeq(l.text, "\n\n") {
+		if text = strings.TrimSpace(text); text != "" {
+			paragraphs = append(paragraphs, paragraph{strings.Split(text, "\n"), text == l.Code.Reveal()})
+		}
+	}
+	var html strings.Builder
+	err := emailTemplate.Execute(&html, map[string]any{
+		"Language": l.language, "Subject": l.subject, "App": app, "Paragraphs": paragraphs,
+	})
+	return html.String(), err
+}
+
+// oneLine keeps a name from starting a header, or an origin-bound line, of its own.
+func oneLine(text string) string {
+	return strings.TrimSpace(strings.Join(strings.FieldsFunc(text, breaksLine), " "))
+}
+
+func breaksLine(r rune) bool {
+	return unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp)
+}

@@ -1,0 +1,94 @@
+package delivery
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/mfad/mfad/internal/config"
+)
+
+// Twilio has not processed a request that it answers with 429, so trying again cannot send twice.
+const (
+	twilioRetries = 2
+	twilioPause   = 200 * time.Millisecond
+)
+
+// twilioDestinations are the error codes that blame the recipient.
+var twilioDestinations = map[int]string{
+	21211: "the number is not valid",
+	21408: "the account may not send to that region",
+	21610: "the recipient has unsubscribed",
+	21612: "the sender cannot reach that number",
+	21614: "it is not a mobile number",
+}
+
+// twilio sends SMS through the Messages API.
+type twilio struct {
+	account config.Twilio
+	url     string
+	client  *http.Client
+}
+
+func newTwilio(c *config.Twilio) *twilio {
+	base := strings.TrimRight(cmp.Or(c.BaseURL, "https://api.twilio.com"), "/")
+	return &twilio{*c, base + "/2010-04-01/Accounts/" + url.PathEscape(c.AccountSID) + "/Messages.json", newHTTPClient(nil)}
+}
+
+func (t *twilio) deliver(ctx context.Context, l letter) error {
+	credentials := t.account.AccountSID + ":" + t.account.AuthToken.Reveal()
+	header := http.Header{
+		"Authorization": {"Basic " + base64.StdEncoding.EncodeToString([]byte(credentials))},
+		"Content-Type":  {"application/x-www-form-urlencoded"},
+	}
+	form := t.form(l).Encode()
+	for retries := 0; ; retries++ {
+		status, reply, err := post(ctx, t.client, t.url, header.Clone(), strings.NewReader(form))
+		if err != nil {
+			return err
+		}
+		if status != http.StatusTooManyRequests || retries == twilioRetries {
+			return twilioError(status, reply)
+		}
+		select {
+		case <-time.After(twilioPause << retries):
+		case <-ctx.Done():
+			return twilioError(status, reply)
+		}
+	}
+}
+
+func (t *twilio) form(l letter) url.Values {
+	// Left alone, Twilio would keep trying for hours to deliver a code that is dead.
+	form := url.Values{"To": {l.To}, "Body": {l.text}, "ValidityPeriod": {strconv.Itoa(l.remaining(time.Second))}}
+	if t.account.From != "" {
+		form.Set("From", t.account.From)
+	}
+	if t.account.MessagingServiceSID != "" {
+		form.Set("MessagingServiceSid", t.account.MessagingServiceSID)
+	}
+	return form
+}
+
+// twilioError keeps Twilio's five-digit error code, and drops its message, which quotes the number.
+func twilioError(status int, reply []byte) error {
+	err := statusError(status)
+	var refusal struct{ Code int }
+	if err == nil || json.Unmarshal(reply, &refusal) != nil || refusal.Code < 10000 || refusal.Code > 99999 {
+		return err
+	}
+	if why, ok := twilioDestinations[refusal.Code]; ok {
+		return fmt.Errorf("%w: %s (Twilio error %d)", ErrDestination, why, refusal.Code)
+	}
+	if status == http.StatusUnauthorized {
+		return fmt.Errorf("%w (Twilio error %d); check account_sid and auth_token", err, refusal.Code)
+	}
+	return fmt.Errorf("%w (Twilio error %d)", err, refusal.Code)
+}
