@@ -1,0 +1,127 @@
+// Package engine holds every rule of mfad. It is pure: the time, random bytes and a user's records
+// are given to it, and it returns a response with the effects that the caller must bring about.
+//
+// A Call is one operation on one user. Fill in its fields, call one method, commit its Effects
+// whether or not the method refused, and only then answer or send anything.
+package engine
+
+import (
+	"fmt"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
+)
+
+// A Tenant is everything that the rules depend on, apart from the user.
+type Tenant struct {
+	Name          string
+	Policy        *Policy
+	Limits        Limits
+	DefaultRegion string
+	// PromptURL is followed by a link to make a prompt_url. CallbackURL is where authentication
+	// methods return a hosted flow's browser. PromptHost is the host of both.
+	PromptURL, CallbackURL, PromptHost string
+	Passkeys                           RelyingParty
+}
+
+// Limits bound guessing and sending, as the configuration's keys of the same names describe.
+type Limits struct {
+	MaxAttempts      int
+	LockTime         time.Duration
+	TOTPSkew         int
+	ResendInterval   time.Duration
+	SendsPerHour     int
+	SendsPerDay      int
+	AllowedCountries []string
+}
+
+// A Caller is the API key that came with a call. The zero value stands for none.
+type Caller struct {
+	Tenant, Name string
+	Admin        bool
+}
+
+// Actor returns the caller as the given tenant's audit trail names it.
+func (c Caller) Actor(tenant string) string {
+	switch c.Tenant {
+	case "":
+		return "flow"
+	case tenant:
+		return "key:" + c.Name
+	}
+	return "key:" + c.Tenant + "/" + c.Name
+}
+
+// A Call is one operation on one user's records.
+type Call struct {
+	Tenant *Tenant
+	Caller Caller
+	Now    time.Time
+	// Random returns n unpredictable bytes.
+	Random  func(n int) []byte
+	Records Records
+	// Submission identifies a form of the hosted prompt. Repeating one has no second effect.
+	Submission string
+	// Explain asks for Effects.Trace.
+	Explain bool
+
+	loaded  *storev1.Account
+	dirty   bool
+	effects Effects
+}
+
+// Effects are what the caller must do after a Call, in this order.
+type Effects struct {
+	// Writes and Events are committed together.
+	Writes []Write
+	Events []*mfav1.AuditEvent
+	// Notices are then sent, where the tenant can.
+	Notices []Notice
+	// Trace holds the rules that applied, as sentences.
+	Trace []string
+}
+
+// A Notice tells a user by email about something that a thief would want kept quiet.
+type Notice struct {
+	// RecoveryCodeUsed says that a recovery code was used. Otherwise an authenticator was added.
+	RecoveryCodeUsed bool
+	To               Recipient
+}
+
+// A Recipient is whom a message goes to, and what it needs in order to address them.
+type Recipient struct {
+	UserID, Address, Locale, AppName string
+}
+
+// Effects ends the call and returns its effects.
+func (c *Call) Effects() Effects {
+	c.flushAccount()
+	return c.effects
+}
+
+func (c *Call) now() int64 { return c.Now.UnixNano() }
+
+func (c *Call) say(format string, args ...any) {
+	if c.Explain {
+		c.effects.Trace = append(c.effects.Trace, sentence(fmt.Sprintf(format, args...)))
+	}
+}
+
+// audit adds an event, which the caller may then fill in further.
+func (c *Call) audit(kind mfav1.EventKind, userID string) *mfav1.AuditEvent {
+	event := &mfav1.AuditEvent{
+		Time: timestamppb.New(c.Now), Kind: kind, UserId: userID, Actor: c.Caller.Actor(c.Tenant.Name),
+	}
+	c.effects.Events = append(c.effects.Events, event)
+	return event
+}
+
+func timestamp(nanos int64) *timestamppb.Timestamp {
+	if nanos == 0 {
+		return nil
+	}
+	return timestamppb.New(time.Unix(0, nanos))
+}

@@ -1,0 +1,68 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+
+	"google.golang.org/protobuf/proto"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
+)
+
+// LinkRefused is the one answer for a target that is unknown or does not trust the caller, so that
+// a tenant cannot find out what another has.
+func LinkRefused(up *Upstream) *Refusal {
+	link := up.Method.GetLink()
+	return refuse(mfav1.ErrorReason_ERROR_REASON_PROVIDER_FAILED,
+		"link: tenant %q has no login method %q that lists %q in linkable_from",
+		link.GetTenant(), cmp.Or(link.GetLoginMethod(), DefaultLoginMethod), up.tenant)
+}
+
+// OpenLink opens a link's flow. The call is on the target tenant's user with the expected identity.
+func (c *Call) OpenLink(up *Upstream) (*mfav1.Flow, error) {
+	m, err := c.Tenant.Policy.loginMethod(up.Method.GetLink().GetLoginMethod())
+	if err != nil || !slices.Contains(m.GetLinkableFrom(), up.tenant) {
+		return nil, LinkRefused(up)
+	}
+	user := proto.CloneOf(up.User)
+	user.Id = up.Identity
+	var k Check
+	k.user(user)
+	values := k.acrValues(up.ACRValues)
+	if err := k.Err(); err != nil {
+		return nil, err
+	}
+	acr, err := c.readACR(m, values)
+	if err != nil {
+		return nil, err
+	}
+	f := c.draft(storev1.Purpose_PURPOSE_LINK, m, user)
+	f.FirstFactorAmr, f.RequestedAmr, f.ForwardedAcr = appendNew(nil, up.firstFactors...), acr.amrs, acr.forwarded
+	f.LinkedFrom, f.LinkedFromHandle = up.tenant, up.promptHandle
+	if up.MaxAge != nil {
+		f.limitAge(*up.MaxAge)
+	}
+	p := c.plan(f)
+	if p.impossible != nil {
+		return nil, p.impossible
+	}
+	return c.open(f, p, ""), nil
+}
+
+// LinkClaims returns what a link's flow says of its user, once it is complete. The first factor's
+// values are left out of amr: they never meet a step.
+func (c *Call) LinkClaims(t Token) (map[string]any, error) {
+	f, p, err := c.resume(t)
+	if err != nil {
+		return nil, err
+	}
+	if !p.complete {
+		return nil, refuse(mfav1.ErrorReason_ERROR_REASON_FEDERATED_RESPONSE_INVALID, "link: the linked flow has steps left")
+	}
+	var amr []any
+	for _, value := range append(c.view(f, p).GetCompletedAmr(), mfaAMR) {
+		amr = append(amr, value)
+	}
+	return map[string]any{"sub": f.User.GetId(), "amr": amr}, nil
+}

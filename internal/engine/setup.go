@@ -1,0 +1,97 @@
+package engine
+
+import (
+	"slices"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
+)
+
+func isAuthenticator(factor mfav1.Factor) bool { return factor == app || factor == passkey }
+
+// isProof reports whether completing a factor entitles the user to register an authenticator.
+// Once they have one, nothing weaker does: SMS never adds a passkey beside an app.
+func (c *Call) isProof(factor mfav1.Factor) bool {
+	return !c.hasAuthenticator() || isAuthenticator(factor) || factor == recovery
+}
+
+func (c *Call) hasProof(f *flow) bool {
+	return slices.ContainsFunc(f.Completions, func(done *storev1.Completion) bool { return c.isProof(done.Factor) })
+}
+
+// usableProofs returns what the user could complete in order to have a proof.
+func (c *Call) usableProofs(f *flow) []item {
+	return c.usableOf(f, slices.DeleteFunc(slices.Clone(f.method.items), func(it item) bool {
+		lack, _ := c.lacks(f, it)
+		return lack != "" || !c.isProof(it.factor)
+	}))
+}
+
+// trustsFirstUse reports whether a user who has no proof, and no way to one, may register all the same.
+func (c *Call) trustsFirstUse(f *flow) bool {
+	setup := f.method.GetSetup()
+	return (setup == mfav1.Setup_SETUP_UNSPECIFIED || setup == mfav1.Setup_SETUP_FIRST_USE) && !c.hasAuthenticator()
+}
+
+// mayRegister reports whether a flow may ever register a factor, given a proof.
+func (f *flow) mayRegister(factor mfav1.Factor) bool {
+	return isAuthenticator(factor) && !f.disabled(factor) &&
+		f.Purpose == storev1.Purpose_PURPOSE_SIGN_IN && f.method.GetSetup() != mfav1.Setup_SETUP_NEVER
+}
+
+// routeToSetup returns the options that lead to meeting a step which has no usable item.
+func (c *Call) routeToSetup(f *flow, step []item) ([]item, *Refusal) {
+	var setups []item
+	why := ""
+	for _, it := range step {
+		if f.mayRegister(it.factor) {
+			setups = append(setups, setupOf(it.factor))
+		} else if isAuthenticator(it.factor) && !f.disabled(it.factor) {
+			why = "this flow allows no setup (use StartEnrollment or an import)"
+		}
+	}
+	if len(setups) == 0 {
+		return nil, c.noFactor(f, step, why)
+	}
+	if c.hasProof(f) {
+		return setups, nil
+	}
+	if proofs := c.usableProofs(f); len(proofs) > 0 {
+		c.say("%s can meet that step, after %s has shown who the user is", alternatives(setups), alternatives(proofs))
+		return proofs, nil
+	}
+	if c.trustsFirstUse(f) {
+		c.say("the user has no authenticator and no usable item, so %s is allowed on the first factor alone", alternatives(setups))
+		return setups, nil
+	}
+	if c.hasAuthenticator() {
+		return nil, c.noFactor(f, step, "a setup needs the user's existing authenticator first, which this login method does not offer")
+	}
+	return nil, c.noFactor(f, step, "setup is AFTER_FACTOR, and no other item is usable")
+}
+
+// optionalSetups returns what the user may register once the flow is complete, less what it needs.
+func (c *Call) optionalSetups(f *flow, needed []item) []item {
+	if c.hasAuthenticator() && !c.hasProof(f) {
+		return nil
+	}
+	var setups []item
+	for _, it := range f.method.items {
+		missing := c.registered(it.factor) == 0 || it.factor == app && f.replacesApps()
+		if missing && f.mayRegister(it.factor) && !slices.Contains(needed, it) {
+			setups = append(setups, setupOf(it.factor))
+		}
+	}
+	return setups
+}
+
+// replacesApps reports whether the user has used a recovery code, and not yet set up a new app.
+func (f *flow) replacesApps() bool {
+	replaces := false
+	for _, done := range f.Completions {
+		if done.Factor == recovery || done.Factor == app {
+			replaces = done.Factor == recovery
+		}
+	}
+	return replaces
+}

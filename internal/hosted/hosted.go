@@ -1,0 +1,82 @@
+// Package hosted is the in-process interface between the hosted prompt and the service. The prompt
+// holds no rules and never sees a flow token.
+//
+// Three strings name a hosted flow. Its link is the last part of prompt_url, and works once. Its
+// pass is what the link is exchanged for, and belongs in a cookie. Its handle is no secret: it
+// tells one browser's flows apart, in paths and cookie names.
+package hosted
+
+import (
+	"context"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/config"
+	"github.com/mfad/mfad/internal/texts"
+)
+
+// The routes that the service writes into URLs, below public_url.
+const (
+	// OpenPath is followed by the link.
+	OpenPath = "/prompt/open/"
+	// CallbackPath is where OIDC and SAML providers return the browser. Their state or RelayState
+	// is the flow's handle, a dot, and a random part.
+	CallbackPath = "/prompt/callback"
+)
+
+// A Site is a tenant as its pages show it.
+type Site struct {
+	Tenant    string
+	PublicURL string
+	Branding  config.Branding
+	Texts     *texts.Catalog
+}
+
+// A View is a hosted flow as it stands.
+type View struct {
+	// Flow has no token, nor has its challenge's linked flow.
+	Flow *mfav1.Flow
+	// Locale is the user's, if the caller gave one. Account is the name that they know themselves by.
+	Locale, Account string
+	// Enrollment marks a flow that StartEnrollment opened.
+	Enrollment bool
+	// RecoveryCodes were issued in this flow, and are shown until ConfirmRecoveryCodes.
+	RecoveryCodes []string
+	// ReturnURL carries result_code once the flow is complete, and error once it is cancelled.
+	// Before that it is the bare return_url.
+	ReturnURL string
+	Cancelled bool
+	// Redeemed says that the application has taken the flow's session.
+	Redeemed bool
+}
+
+// An Action is one form submission.
+type Action struct {
+	Pass string
+	// Submission differs for each rendering of a form. A submission that is repeated with the same
+	// content sends nothing and costs no attempt.
+	Submission string
+	// Linked directs the action at the linked flow of the current challenge. When that completes
+	// the linked flow, the link's step is completed too.
+	Linked bool
+}
+
+// Backend is the service as the prompt sees it. Its errors are gRPC statuses with the details that
+// the API gives. A flow that has expired, or a link that was spent, gives FLOW_NOT_FOUND.
+type Backend interface {
+	// Locate reads a link or a pass without consulting the store, so it works after expiry too.
+	Locate(linkOrPass string) (tenant, handle string, ok bool)
+	// Site returns a configured tenant.
+	Site(tenant string) (Site, bool)
+	// Open spends a link.
+	Open(ctx context.Context, link string) (pass string, err error)
+	View(ctx context.Context, pass string) (*View, error)
+	// Start makes an option the current challenge. A code that can still be answered is sent again
+	// only with resend.
+	Start(ctx context.Context, action Action, option string, resend bool) error
+	// Verify and Complete ignore the request's flow_token.
+	Verify(ctx context.Context, action Action, req *mfav1.VerifyChallengeRequest) error
+	Complete(ctx context.Context, action Action, req *mfav1.CompleteFederatedStepRequest) error
+	ConfirmRecoveryCodes(ctx context.Context, pass string) error
+	// Cancel ends a flow that is not complete. It can be repeated.
+	Cancel(ctx context.Context, pass string) error
+}
