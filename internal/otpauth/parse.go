@@ -14,8 +14,7 @@ import (
 )
 
 const (
-	// MaxLength is the most bytes that Parse reads.
-	MaxLength = 4096
+	maxLength = 4096
 
 	// RFC 4226 asks for 128 bits, but older systems issued 80.
 	minSecretBits, maxSecretBits = 80, 1024
@@ -44,8 +43,8 @@ var (
 // Parse reads an otpauth://totp/ URI, or a base32 secret for SHA-1, six digits and 30 seconds.
 // In a secret it ignores case, padding, spaces, hyphens and invisible marks.
 func Parse(secretOrURI string) (*storev1.App, error) {
-	if len(secretOrURI) > MaxLength {
-		return nil, fmt.Errorf("the secret or URI is longer than %d bytes", MaxLength)
+	if len(secretOrURI) > maxLength {
+		return nil, fmt.Errorf("the secret or URI is longer than %d bytes", maxLength)
 	}
 	scheme, rest, isURI := strings.Cut(strings.TrimFunc(secretOrURI, blank), "://")
 	if !isURI {
@@ -93,7 +92,7 @@ func readQuery(uri string) (map[string]string, error) {
 			return nil, fmt.Errorf("the URI's %s has a broken %% escape", key)
 		}
 		value = strings.TrimFunc(value, blank)
-		if earlier, ok := values[key]; ok && earlier != value {
+		if earlier, ok := values[key]; ok && !strings.EqualFold(earlier, value) {
 			return nil, fmt.Errorf("the URI has two different values for %s", key)
 		}
 		values[key] = value
@@ -121,8 +120,8 @@ func newApp(values map[string]string) (app *storev1.App, err error) {
 	return app, nil
 }
 
-func decodeSecret(text string) ([]byte, error) {
-	text = strings.TrimRight(strings.Map(dropSeparator, text), "=")
+func decodeSecret(pasted string) ([]byte, error) {
+	text := strings.TrimRight(strings.Join(strings.FieldsFunc(pasted, separator), ""), "=")
 	bits := len(text) * 5 / 8 * 8
 	switch isBase32 := base32Text.MatchString(text); {
 	case text == "":
@@ -133,6 +132,8 @@ func decodeSecret(text string) ([]byte, error) {
 		return nil, errors.New("the secret is not base32, which has only the letters A to Z and the digits 2 to 7")
 	case bits < minSecretBits:
 		return nil, fmt.Errorf("the secret is too short: it has %d bits, and at least %d are needed", bits, minSecretBits)
+	case readsAsWords(pasted):
+		return nil, errors.New("the secret reads as words; if it really is base32, take its spaces and hyphens out")
 	case bits > maxSecretBits:
 		return nil, fmt.Errorf("the secret is too long: it has %d bits, and at most %d are allowed", bits, maxSecretBits)
 	}
@@ -142,6 +143,17 @@ func decodeSecret(text string) ([]byte, error) {
 		return nil, fmt.Errorf("the secret has %d characters, which base32 never has; one is missing or extra", len(text))
 	}
 	return secret, nil
+}
+
+// readsAsWords finds a remark such as "secret not available", which is valid base32 and a key that
+// anyone could guess. Real secrets are shown in groups of one size, and nearly all have a digit.
+func readsAsWords(pasted string) bool {
+	groups := strings.FieldsFunc(pasted, func(r rune) bool { return r == ' ' || r == '-' || r == '=' })
+	if len(groups) < 2 || strings.ContainsAny(pasted, "234567") {
+		return false
+	}
+	size, last := len(groups[0]), len(groups)-1
+	return len(groups[last]) > size || slices.ContainsFunc(groups[:last], func(g string) bool { return len(g) != size })
 }
 
 func algorithm(name string) (storev1.Algorithm, error) {
@@ -178,9 +190,6 @@ func blank(r rune) bool {
 	return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r)
 }
 
-func dropSeparator(r rune) rune {
-	if blank(r) || unicode.Is(unicode.Pd, r) {
-		return -1
-	}
-	return r
+func separator(r rune) bool {
+	return blank(r) || unicode.Is(unicode.Pd, r)
 }

@@ -45,7 +45,7 @@ func enlarge(code image.Image) *image.Paletted {
 	picture := image.NewPaletted(image.Rect(0, 0, side, side), palette)
 	for y := range modules {
 		for x := range modules {
-			shade := uint8(palette.Index(code.At(x, y))) //nolint:gosec // The palette has two colours.
+			shade := uint8(palette.Index(code.At(x, y)))
 			corner := image.Pt(x+quietZone, y+quietZone).Mul(modulePixels)
 			for i := range modulePixels * modulePixels {
 				picture.SetColorIndex(corner.X+i%modulePixels, corner.Y+i/modulePixels, shade)
