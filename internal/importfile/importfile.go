@@ -1,0 +1,131 @@
+// Package importfile streams the rows of a CSV or JSON Lines file of authenticator apps, however a
+// spreadsheet or an editor saved it. Where a user id may have been mangled it refuses rather than guesses.
+// No error or fault quotes the file, since any cell could hold a secret.
+package importfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+
+	"github.com/mfad/mfad/internal/secret"
+)
+
+// maxPreamble is how many lines, not counting blank ones, may stand above the header.
+const maxPreamble = 50
+
+var (
+	jsonObject   = regexp.MustCompile(`^\s*\{\s*["'}]`)
+	jsonDocument = regexp.MustCompile(`^\s*(\{|\[|\[\s*[{\]].*)\s*$`)
+)
+
+// Options say what a file cannot say about itself.
+type Options struct {
+	// Encoding names a legacy code page, such as "windows-1252". UTF-8 and UTF-16 need none.
+	Encoding string
+	// ExactIDs takes every user id as it stands, even one that looks mangled or has spaces around it.
+	ExactIDs bool
+}
+
+// A Row is one app to import. Its text is valid UTF-8. Its secret has not been checked.
+type Row struct {
+	// Line is where the row starts in the file, from one.
+	Line   int
+	UserID string
+	// Secret is base32 or an otpauth URI.
+	Secret secret.String
+	Name   string
+	// Fault says why the row must not be imported. With it, only Line is set.
+	Fault string
+}
+
+// A format reads the record that starts at a line. It returns no cells for one that is not a row,
+// and an error for a faulty row.
+type format func(first line) (cells, error)
+
+// A Reader yields a file's rows in order. Its memory does not grow with the file.
+type Reader struct {
+	lines    *lines
+	read     format
+	exactIDs bool
+}
+
+// NewReader reads as far as is needed to tell the format, which it does by content.
+func NewReader(r io.Reader, options Options) (*Reader, error) {
+	source, err := newLines(r, options.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	read, err := detect(source)
+	if err != nil {
+		return nil, err
+	}
+	return &Reader{lines: source, read: read, exactIDs: options.ExactIDs}, nil
+}
+
+// Next returns the next row, or io.EOF. Any other error means that the rest of the file cannot be read.
+func (r *Reader) Next() (Row, error) {
+	for {
+		first, ok := r.lines.nextFilled()
+		if !ok {
+			return Row{}, r.lines.err
+		}
+		found, fault := r.read(first)
+		if fault == nil && found == nil {
+			continue
+		}
+		var row Row
+		if fault == nil {
+			row, fault = found.row(r.exactIDs)
+		}
+		if fault != nil {
+			row = Row{Fault: fault.Error()}
+		}
+		row.Line = first.number
+		return row, nil
+	}
+}
+
+// detect looks for a JSON object or a CSV header, and puts back the lines that may be rows.
+func detect(source *lines) (format, error) {
+	var seen []line
+	finder := newHeaderFinder()
+	for len(seen) <= maxPreamble {
+		current, ok := source.nextFilled()
+		if !ok {
+			break
+		}
+		seen = append(seen, current)
+		if jsonDocument.MatchString(current.text) {
+			return nil, fmt.Errorf("line %d starts a JSON document, but JSON Lines has one object on each line; "+
+				"convert an array with: jq -c '.[]'", current.number)
+		}
+		if jsonObject.MatchString(current.text) {
+			source.putBack(seen)
+			return readJSON, nil
+		}
+		found, err := finder.try(current, source)
+		if err != nil {
+			return nil, err
+		}
+		if found != nil {
+			source.putBack(seen)
+			return found.read, nil
+		}
+	}
+	switch {
+	case source.err != nil && source.err != io.EOF:
+		return nil, source.err
+	case len(seen) == 0:
+		return nil, errors.New("the file is empty")
+	}
+	return nil, finder.failure()
+}
+
+// filled is false for white space, and for the code fence around a table that was copied from a page.
+func filled(text string) bool {
+	text = trim(text)
+	return text != "" && !strings.HasPrefix(text, "```")
+}
