@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/xml"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/url"
@@ -18,6 +19,7 @@ import (
 	"golang.org/x/net/publicsuffix"
 
 	"github.com/mfad/mfad/internal/textfile"
+	"github.com/mfad/mfad/internal/texts"
 	"github.com/mfad/mfad/internal/yamlfile"
 )
 
@@ -56,6 +58,7 @@ func (l *loader) tenants(c *Config) {
 		}
 		l.limits(at+".limits", &t.Limits)
 		l.branding(at+".branding", &t.Branding)
+		l.texts(at+".texts", t.Texts)
 	}
 }
 
@@ -141,6 +144,16 @@ func imageType(data []byte) string {
 			return "image/svg+xml"
 		case found || err != nil:
 			return ""
+		}
+	}
+}
+
+func (l *loader) texts(at string, overrides map[string]map[string]string) {
+	for _, language := range slices.Sorted(maps.Keys(overrides)) {
+		for _, key := range slices.Sorted(maps.Keys(overrides[language])) {
+			if err := texts.Check(language, key, overrides[language][key]); err != nil {
+				l.doc.Faultf(at+"."+language+"."+key, "%v", err)
+			}
 		}
 	}
 }
