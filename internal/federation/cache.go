@@ -1,0 +1,78 @@
+package federation
+
+import (
+	"context"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/sync/singleflight"
+)
+
+const (
+	// cacheTime is also the longest that a key is trusted after its provider has withdrawn it.
+	cacheTime = 15 * time.Minute
+	// renewInterval keeps forged responses from turning into a stream of requests to the provider.
+	renewInterval = time.Minute
+	cacheSize     = 1024
+)
+
+// A cache holds what providers publish, by URL. Callers that want the same URL share one fetch.
+// Failures are not kept, and nothing is served past its time.
+type cache[V any] struct {
+	now     func() time.Time
+	fetch   func(ctx context.Context, url string) (V, error)
+	entries *lru.Cache[string, cached[V]]
+	flights singleflight.Group
+}
+
+type cached[V any] struct {
+	value   V
+	fetched time.Time
+	renewed bool
+}
+
+func newCache[V any](now func() time.Time, fetch func(context.Context, string) (V, error)) *cache[V] {
+	return &cache[V]{now: now, fetch: fetch, entries: newLRU[string, cached[V]]()}
+}
+
+func newLRU[K comparable, V any]() *lru.Cache[K, V] {
+	entries, _ := lru.New[K, V](cacheSize) // It fails only for a size below one.
+	return entries
+}
+
+func (c *cache[V]) get(ctx context.Context, url string) (V, error) {
+	if entry, ok := c.entries.Get(url); ok && c.now().Sub(entry.fetched) < cacheTime {
+		return entry.value, nil
+	}
+	return c.load(ctx, url, false)
+}
+
+// renew is get for a caller with reason to think that the cached value is out of date.
+func (c *cache[V]) renew(ctx context.Context, url string) (V, error) {
+	entry, ok := c.entries.Get(url)
+	if ok && entry.renewed && c.now().Sub(entry.fetched) < renewInterval {
+		return entry.value, nil
+	}
+	return c.load(ctx, url, true)
+}
+
+func (c *cache[V]) load(ctx context.Context, url string, renewed bool) (V, error) {
+	flight := c.flights.DoChan(url, func() (any, error) {
+		// The caller who happens to be first must not cancel the fetch for the others.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
+		defer cancel()
+		value, err := c.fetch(ctx, url)
+		if err == nil {
+			c.entries.Add(url, cached[V]{value, c.now(), renewed})
+		}
+		return value, err
+	})
+	select {
+	case result := <-flight:
+		value, _ := result.Val.(V)
+		return value, result.Err
+	case <-ctx.Done():
+		var none V
+		return none, unreachable("provider", url, ctx.Err())
+	}
+}

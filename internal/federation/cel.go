@@ -1,0 +1,101 @@
+package federation
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"strings"
+	"sync"
+
+	"cel.dev/cel-go/cel"
+	"cel.dev/cel-go/ext"
+	"google.golang.org/protobuf/types/known/structpb"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+)
+
+// The limits of one evaluation: about one unit for each operation, and for each element of a value.
+const (
+	costLimit   = 100_000
+	memoryLimit = 1 << 20
+)
+
+var errAbsent = errors.New("it reads a claim that is absent or empty")
+
+var environment = sync.OnceValues(func() (*cel.Env, error) {
+	return cel.NewEnv(
+		cel.Types(&mfav1.User{}),
+		cel.Variable("claims", cel.MapType(cel.StringType, cel.DynType)),
+		cel.Variable("user", cel.ObjectType("mfa.v1.User")),
+		cel.OptionalTypes(), ext.Strings(),
+		cel.ASTValidators(cel.ValidateRegexLiterals()),
+	)
+})
+
+// programs only saves compiling again: a program depends on nothing but its source.
+var programs = newLRU[string, *program]()
+
+type program struct {
+	cel.Program
+	result *cel.Type
+}
+
+// CheckCondition refuses CEL that does not compile, or cannot give true or false.
+func CheckCondition(expr string) error {
+	p, err := compile(expr)
+	if err == nil && !p.result.IsExactType(cel.BoolType) && !p.result.IsExactType(cel.DynType) {
+		return fmt.Errorf("must give true or false, and gives a %s", p.result)
+	}
+	return err
+}
+
+// CheckExpression refuses CEL that does not compile.
+func CheckExpression(expr string) error {
+	_, err := compile(expr)
+	return err
+}
+
+func compile(source string) (*program, error) {
+	if p, ok := programs.Get(source); ok {
+		return p, nil
+	}
+	env, err := environment()
+	if err != nil {
+		return nil, err
+	}
+	ast, issues := env.Compile(source)
+	if faults := issues.Errors(); len(faults) > 0 {
+		first := faults[0]
+		return nil, invalid("does not compile", "%s (line %d, column %d of the expression)",
+			first.Message, max(first.Location.Line(), 1), max(first.Location.Column(), 0)+1)
+	}
+	runnable, err := env.Program(ast, cel.CostLimit(costLimit), cel.MemoryLimit(memoryLimit))
+	if err != nil {
+		return nil, invalid("does not compile", "%v", err)
+	}
+	p := &program{runnable, ast.OutputType()}
+	programs.Add(source, p)
+	return p, nil
+}
+
+// evaluate returns a value of the types that encoding/json uses.
+func evaluate(source string, input map[string]any) (any, error) {
+	p, err := compile(source)
+	if err != nil {
+		return nil, err
+	}
+	result, _, err := p.Eval(input)
+	if err != nil {
+		// cel-go gives this failure no type of its own.
+		if key, ok := strings.CutPrefix(err.Error(), "no such key: "); ok {
+			return nil, fmt.Errorf("%w, %.80q", errAbsent, key)
+		}
+		return nil, err
+	}
+	native, _ := result.ConvertToNative(reflect.TypeFor[*structpb.Value]())
+	value, ok := native.(*structpb.Value)
+	if !ok {
+		return nil, fmt.Errorf("a claim cannot hold a %s", result.Type().TypeName())
+	}
+	return value.AsInterface(), nil
+}

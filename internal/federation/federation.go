@@ -1,0 +1,156 @@
+// Package federation is the relying party of OpenID Connect and SAML 2.0: it builds a request, checks
+// the response against it, and returns claims. It keeps no flow state. Single use, the identity match
+// and the AMR check are the engine's.
+//
+// Every error names the check that failed, holds no token or secret, and is short enough to return.
+package federation
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
+	"github.com/mfad/mfad/internal/weburl"
+)
+
+const (
+	// timeout bounds all that one Begin or Finish asks of a provider.
+	timeout = 10 * time.Second
+	// skew is how far a provider's clock may be from ours.
+	skew = time.Minute
+)
+
+// A Request is one challenge. Finish must be given the Request that Begin was.
+type Request struct {
+	Method *mfav1.AuthenticationMethod
+	// Profile may be nil. Only its parameters are read: ACRValues already holds its ACR values.
+	Profile   *mfav1.Profile
+	ACRValues []string
+	LoginHint string
+	// State is OIDC's state or SAML's RelayState.
+	State string
+	// Nonce is OIDC's nonce or SAML's request ID, and so starts with a letter.
+	Nonce        string
+	CodeVerifier string
+	CallbackURL  string
+	// With MaxAge, the user must have signed in upstream no longer than that before Opened.
+	MaxAge *time.Duration
+	Opened time.Time
+	// Key is needed only for SAML.
+	Key *storev1.SamlKey
+}
+
+// A Client talks to providers, and caches what they publish. It is safe for concurrent use, and a
+// call waits for no provider but its own.
+type Client struct {
+	now      func() time.Time
+	http     *http.Client
+	openID   *cache[*openIDProvider]
+	metadata *cache[*samlProvider]
+}
+
+// NewClient returns a Client that judges validity, and the age of its cache, by now.
+func NewClient(now func() time.Time) *Client {
+	c := &Client{now: now, http: newHTTPClient()}
+	c.openID = newCache(now, c.discover)
+	c.metadata = newCache(now, c.fetchMetadata)
+	return c
+}
+
+// Begin returns where to send the browser.
+func (c *Client) Begin(ctx context.Context, r Request) (*mfav1.Redirect, error) {
+	if err := r.check(); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	if r.Method.GetOidc() != nil {
+		return c.beginOIDC(ctx, r)
+	}
+	return c.beginSAML(ctx, r)
+}
+
+// Finish checks a response and returns its claims. For OIDC, response is the callback's URL, query
+// string or form body; for SAML, the SAMLResponse form value. The claims' values are those of
+// encoding/json, and "amr", if there, is a list of strings.
+func (c *Client) Finish(ctx context.Context, r Request, response string) (map[string]any, error) {
+	if err := r.check(); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	finish := c.finishSAML
+	if r.Method.GetOidc() != nil {
+		finish = c.finishOIDC
+	}
+	claims, err := finish(ctx, r, response)
+	if err != nil {
+		return nil, err
+	}
+	if amr, ok := claims["amr"]; ok {
+		claims["amr"] = amrList(amr)
+	}
+	return claims, nil
+}
+
+// check keeps an empty expected value from ever matching an absent one.
+func (r Request) check() error {
+	switch {
+	case r.Method.GetOidc() == nil && r.Method.GetSaml() == nil:
+		return errors.New("request: the method is neither OIDC nor SAML")
+	case r.State == "" || r.Nonce == "" || r.CallbackURL == "" || r.Method.GetOidc() != nil && r.CodeVerifier == "":
+		return errors.New("request: its state, nonce, code verifier or callback URL is empty")
+	}
+	return nil
+}
+
+// checkAge applies MaxAge to the time at which the user signed in upstream, which is zero if not given.
+func (r Request) checkAge(name string, signedIn, now time.Time) error {
+	switch {
+	case r.MaxAge == nil:
+		return nil
+	case signedIn.IsZero():
+		return invalid("authentication time", "max_factor_age needs %s, and the provider sent none", name)
+	case signedIn.After(now.Add(skew)):
+		return invalid("authentication time", "%s is %s, in the future: here it is %s", name, stamp(signedIn), stamp(now))
+	case signedIn.Before(r.Opened.Add(-*r.MaxAge).Add(-skew)):
+		return invalid("authentication time", "%s is %s, more than max_factor_age (%s) before the flow opened at %s",
+			name, stamp(signedIn), *r.MaxAge, stamp(r.Opened))
+	}
+	return nil
+}
+
+// checkValidity refuses what is used outside its period. A zero time is no bound.
+func checkValidity(what string, notBefore, expires, now time.Time) error {
+	switch {
+	case !notBefore.IsZero() && notBefore.After(now.Add(skew)):
+		return invalid("validity", "%s is not valid until %s, and here it is %s; check both clocks", what, stamp(notBefore), stamp(now))
+	case !expires.IsZero() && !now.Before(expires.Add(skew)):
+		return invalid("validity", "%s expired at %s, and here it is %s", what, stamp(expires), stamp(now))
+	}
+	return nil
+}
+
+// amrList reads one string as a list of one. What is not a string is no AMR.
+func amrList(claim any) []any {
+	values, isList := claim.([]any)
+	if !isList {
+		values = []any{claim}
+	}
+	list := []any{}
+	for _, value := range values {
+		if text, _ := value.(string); text != "" {
+			list = append(list, text)
+		}
+	}
+	return list
+}
+
+// CheckProviderURL refuses an address that is neither HTTPS nor loopback. It uses no network.
+func CheckProviderURL(url string) error {
+	_, err := weburl.Parse(url)
+	return err
+}
