@@ -1,0 +1,5 @@
+package service
+
+import "google.golang.org/grpc"
+
+func (s *Service) registerOperator(grpc.ServiceRegistrar) {}
