@@ -117,7 +117,7 @@ func writeKeyPair(t *testing.T, dir, name string) {
 	if err := errors.Join(certErr, keyErr); err != nil {
 		t.Fatal(err)
 	}
-	write(t, dir, name+".crt", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert})))
+	write(t, dir, name+".crt", "\ufeff"+string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert})))
 	write(t, dir, name+".key", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
 }
 

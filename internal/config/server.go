@@ -85,11 +85,11 @@ func splitAddress(address string) (host string, port uint64, ok bool) {
 }
 
 func (l *loader) tls(t *TLS) {
-	cert := l.readFile("tls.cert_file", &t.CertFile, maxPEMSize)
-	key := l.readFile("tls.key_file", &t.KeyFile, maxPEMSize)
+	cert := l.readPEM("tls.cert_file", &t.CertFile)
+	key := l.readPEM("tls.key_file", &t.KeyFile)
 	if cert != nil && key != nil {
 		if _, err := tls.X509KeyPair(cert, key); err != nil {
-			l.doc.Faultf("tls", "cert_file and key_file must be a PEM certificate and its key, saved as plain ASCII: %v", err)
+			l.doc.Faultf("tls", "cert_file and key_file must be a PEM certificate and its key: %v", err)
 		}
 	}
 	l.caFile("tls.client_ca_file", &t.ClientCAFile)
@@ -99,9 +99,22 @@ func (l *loader) caFile(field string, path *string) {
 	if *path == "" {
 		return
 	}
-	if pem := l.readFile(field, path, maxPEMSize); pem != nil && !x509.NewCertPool().AppendCertsFromPEM(pem) {
-		l.doc.Faultf(field, "%s holds no PEM certificate; it must be saved as plain ASCII", *path)
+	if pem := l.readPEM(field, path); pem != nil && !x509.NewCertPool().AppendCertsFromPEM(pem) {
+		l.doc.Faultf(field, "%s holds no PEM certificate", *path)
 	}
+}
+
+func (l *loader) readPEM(field string, path *string) []byte {
+	data := l.readFile(field, path, maxPEMSize)
+	if data == nil {
+		return nil
+	}
+	text, err := textfile.Decode(data)
+	if err != nil {
+		l.doc.Faultf(field, "%s must be in PEM format: %v", *path, err)
+		return nil
+	}
+	return []byte(text)
 }
 
 // readFile resolves path and returns the file, or reports why not and returns nil.

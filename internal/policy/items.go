@@ -1,0 +1,89 @@
+package policy
+
+import (
+	"slices"
+	"strings"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
+)
+
+const maxItems = 5
+
+var builtIn = []mfav1.Factor{
+	mfav1.Factor_FACTOR_APP, mfav1.Factor_FACTOR_SMS, mfav1.Factor_FACTOR_EMAIL, mfav1.Factor_FACTOR_PASSKEY,
+}
+
+func (c *checker) multiFactor(at string, multi *mfav1.MultiFactor) {
+	c.enum(at+".chain", multi.GetChain())
+	at += ".items"
+	if len(multi.GetItems()) == 0 {
+		c.faultf(at, "needs 1 to %d items", maxItems)
+	}
+	items := bounded(c, at, multi.GetItems(), maxItems)
+	for i, item := range items {
+		field := index(at, i)
+		switch factor := item.GetFactor(); {
+		case slices.Contains(builtIn, factor):
+			c.builtInItem(field, item)
+		case factor == mfav1.Factor_FACTOR_METHOD:
+			c.methodItem(field, item)
+			c.amr(field+".amr", item, items)
+		case factor == mfav1.Factor_FACTOR_RECOVERY_CODE:
+			c.faultf(field+".factor", "recovery codes come with the app and are not an item; use app")
+			continue
+		default:
+			c.faultf(field+".factor", "must be one of: app, sms, email, passkey, method")
+			continue
+		}
+		if first := slices.IndexFunc(items, func(o *mfav1.Item) bool { return sameOption(o, item) }); first < i {
+			c.faultf(field, "repeats items[%d] (%s); remove one of them", first, engine.OptionID(item))
+		}
+	}
+}
+
+func sameOption(a, b *mfav1.Item) bool {
+	return a.GetFactor() == b.GetFactor() && engine.OptionID(a) == engine.OptionID(b)
+}
+
+func (c *checker) builtInItem(at string, item *mfav1.Item) {
+	c.sender(at+".factor", item.GetFactor())
+	for _, field := range [][2]string{{"method", item.GetMethod()}, {"profile", item.GetProfile()}, {"amr", item.GetAmr()}} {
+		if field[1] != "" {
+			c.faultf(at+"."+field[0], "belongs only to an item with factor: method; remove it")
+		}
+	}
+}
+
+func (c *checker) methodItem(at string, item *mfav1.Item) {
+	if !c.name(at+".method", item.GetMethod()) {
+		return
+	}
+	method := findMethod(c.policy, item.GetMethod())
+	if method == nil {
+		c.faultf(at+".method", "authentication_methods has none named %q", item.GetMethod())
+		return
+	}
+	if item.GetProfile() != "" && c.name(at+".profile", item.GetProfile()) &&
+		!slices.ContainsFunc(method.GetProfiles(), func(p *mfav1.Profile) bool { return p.GetName() == item.GetProfile() }) {
+		c.faultf(at+".profile", "the method %q has no profile named %q", item.GetMethod(), item.GetProfile())
+	}
+}
+
+// amr lets items share an AMR, and so stand in for each other, only where the policy says so outright.
+func (c *checker) amr(field string, item *mfav1.Item, items []*mfav1.Item) {
+	amr := engine.AMR(item)
+	switch {
+	case amr == "mfa":
+		c.faultf(field, `the AMR "mfa" is reserved; set amr to another value`)
+	case item.GetAmr() != "":
+		if c.name(field, item.GetAmr()) {
+			item.Amr = strings.ToLower(item.GetAmr())
+		}
+	case !namePattern.MatchString(amr): // The name that it comes from is reported.
+	case slices.ContainsFunc(builtIn, func(f mfav1.Factor) bool { return engine.AMR(&mfav1.Item{Factor: f}) == amr }):
+		c.faultf(field, "the default AMR %q is a built-in factor's; set amr, to that same value if you mean it", amr)
+	case slices.ContainsFunc(items, func(o *mfav1.Item) bool { return !sameOption(o, item) && engine.AMR(o) == amr }):
+		c.faultf(field, "the default AMR %q is also another item's; set amr, to that same value if you mean it", amr)
+	}
+}

@@ -1,0 +1,93 @@
+package policy
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+)
+
+const (
+	acrPrefix   = "urn:foxids:"
+	maxDuration = 3650 * 24 * time.Hour
+)
+
+func (c *checker) loginMethod(at string, login *mfav1.LoginMethod) {
+	if two := login.GetTwoFactor(); two != nil {
+		c.twoFactor(at+".two_factor", two)
+	} else {
+		c.multiFactor(at+".multi_factor", login.GetMultiFactor())
+	}
+	c.text(at+".app_name", login.GetAppName(), maxText)
+	c.enum(at+".setup", login.GetSetup())
+	if age := login.GetMaxFactorAge(); age != nil {
+		c.duration(at+".max_factor_age", age, 0)
+	}
+	c.duration(at+".session_idle_timeout", login.GetSessionIdleTimeout(), time.Second)
+	c.duration(at+".session_lifetime", login.GetSessionLifetime(), time.Second)
+	c.aliases(at+".acr_aliases", login.GetAcrAliases())
+	for i, url := range bounded(c, at+".return_urls", login.GetReturnUrls(), maxEntries) {
+		c.url(index(at+".return_urls", i), url)
+	}
+	for i, tenant := range bounded(c, at+".linkable_from", login.GetLinkableFrom(), maxEntries) {
+		c.name(index(at+".linkable_from", i), tenant)
+	}
+}
+
+func (c *checker) twoFactor(at string, two *mfav1.TwoFactor) {
+	if !two.GetApp() && !two.GetSms() && !two.GetEmail() {
+		c.faultf(at, "nothing is on; set app, sms or email to true")
+	}
+	if two.GetSms() {
+		c.sender(at+".sms", mfav1.Factor_FACTOR_SMS)
+	}
+	if two.GetEmail() {
+		c.sender(at+".email", mfav1.Factor_FACTOR_EMAIL)
+	}
+}
+
+func (c *checker) sender(field string, factor mfav1.Factor) {
+	switch {
+	case factor == mfav1.Factor_FACTOR_SMS && !c.senders.SMS:
+		c.faultf(field, "the tenant has no SMS sender; add sms to its configuration first")
+	case factor == mfav1.Factor_FACTOR_EMAIL && !c.senders.Email:
+		c.faultf(field, "the tenant has no email sender; add email to its configuration first")
+	}
+}
+
+func (c *checker) duration(field string, d *durationpb.Duration, least time.Duration) {
+	if !d.IsValid() || d.AsDuration() < least || d.AsDuration() > maxDuration {
+		c.faultf(field, "must be from %s to 3650 days", least)
+	}
+}
+
+// aliases makes sure that an alias can only add a requirement. One that rewrote a urn:foxids: value could
+// weaken it, and one with a mistyped target would silently ask for nothing.
+func (c *checker) aliases(at string, aliases map[string]string) {
+	seen := map[string]bool{}
+	for _, alias := range bounded(c, at, slices.Sorted(maps.Keys(aliases)), maxEntries) {
+		field := entry(at, alias)
+		if seen[strings.ToLower(alias)] {
+			c.faultf(field, "differs from another alias only in case, which is ignored; remove one of them")
+		}
+		seen[strings.ToLower(alias)] = true
+		if c.word(field, alias) && strings.HasPrefix(strings.ToLower(alias), acrPrefix) {
+			c.faultf(field, "a %s value already has a meaning, and cannot be an alias", acrPrefix)
+		}
+		if amr, ok := strings.CutPrefix(strings.ToLower(aliases[alias]), acrPrefix); !ok || !namePattern.MatchString(amr) {
+			c.faultf(field, "must stand for one value: %smfa, or %[1]s and an AMR", acrPrefix)
+		}
+	}
+}
+
+// entry is the path of a map's key, or of the map where the key is too long to repeat.
+func entry(at, key string) string {
+	if key == "" || len(key) > maxText {
+		return at
+	}
+	return at + "." + key
+}

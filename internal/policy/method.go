@@ -1,0 +1,120 @@
+package policy
+
+import (
+	"maps"
+	"slices"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/federation"
+)
+
+const (
+	maxSecret     = 4096
+	maxEntityID   = 1024
+	maxExpression = 4096
+	maxTransforms = 20
+	maxACRValues  = 64
+)
+
+func (c *checker) method(at string, method *mfav1.AuthenticationMethod) {
+	c.text(at+".display_name", method.GetDisplayName(), maxText)
+	switch {
+	case method.GetOidc() != nil:
+		c.oidc(at+".oidc", method.GetOidc())
+	case method.GetSaml() != nil:
+		c.saml(at+".saml", method.GetSaml())
+	case method.GetLink() != nil:
+		c.name(at+".link.tenant", method.GetLink().GetTenant())
+		c.name(at+".link.login_method", method.GetLink().GetLoginMethod())
+	default:
+		c.faultf(at, "needs one of: oidc, saml, link")
+	}
+	names := map[string]bool{}
+	for i, profile := range bounded(c, at+".profiles", method.GetProfiles(), maxEntries) {
+		c.uniqueName(index(at+".profiles", i), profile.GetName(), "profile of this method", names)
+		c.profile(index(at+".profiles", i), profile, method.GetOidc() != nil)
+	}
+	for i, transform := range bounded(c, at+".claim_transforms", method.GetClaimTransforms(), maxTransforms) {
+		c.transform(index(at+".claim_transforms", i), transform)
+	}
+	c.text(at+".identity.returned_claim", method.GetIdentity().GetReturnedClaim(), maxText)
+	c.text(at+".identity.user_claim", method.GetIdentity().GetUserClaim(), maxText)
+	if method.GetCallbackUrl() != "" {
+		c.url(at+".callback_url", method.GetCallbackUrl())
+	}
+}
+
+func (c *checker) report(field string, err error) {
+	if err != nil {
+		c.faultf(field, "%v", err)
+	}
+}
+
+func (c *checker) providerURL(field, url string) {
+	if c.requiredText(field, url, maxURL) {
+		c.report(field, federation.CheckProviderURL(url))
+	}
+}
+
+func (c *checker) oidc(at string, oidc *mfav1.Oidc) {
+	c.providerURL(at+".issuer", oidc.GetIssuer())
+	c.requiredText(at+".client_id", oidc.GetClientId(), maxURL)
+	c.text(at+".client_secret", oidc.GetClientSecret(), maxSecret)
+	for i, scope := range bounded(c, at+".scopes", oidc.GetScopes(), maxEntries) {
+		c.word(index(at+".scopes", i), scope)
+	}
+}
+
+func (c *checker) saml(at string, saml *mfav1.Saml) {
+	c.requiredText(at+".entity_id", saml.GetEntityId(), maxEntityID)
+	switch metadata := saml.GetMetadata().(type) {
+	case *mfav1.Saml_MetadataUrl:
+		c.providerURL(at+".metadata_url", metadata.MetadataUrl)
+	case *mfav1.Saml_MetadataXml:
+		c.report(at+".metadata_xml", federation.CheckMetadata(metadata.MetadataXml))
+	default:
+		c.faultf(at, "needs metadata_url or metadata_xml")
+	}
+}
+
+func (c *checker) profile(at string, profile *mfav1.Profile, isOIDC bool) {
+	c.text(at+".display_name", profile.GetDisplayName(), maxText)
+	for i, value := range bounded(c, at+".acr_values", profile.GetAcrValues(), maxACRValues) {
+		c.word(index(at+".acr_values", i), value)
+	}
+	at += ".parameters"
+	parameters := profile.GetParameters()
+	if len(parameters) > 0 && !isOIDC {
+		c.faultf(at, "only an OIDC method sends parameters; remove them")
+		return
+	}
+	for _, name := range bounded(c, at, slices.Sorted(maps.Keys(parameters)), maxEntries) {
+		if c.word(entry(at, name), name) && federation.ReservedParameter(name) {
+			c.faultf(entry(at, name), "this parameter belongs to the protocol, and cannot be set here")
+		}
+		c.text(entry(at, name), parameters[name], maxURL)
+	}
+}
+
+func (c *checker) transform(at string, transform *mfav1.ClaimTransform) {
+	c.requiredText(at+".claim", transform.GetClaim(), maxText)
+	if transform.GetWhen() != "" {
+		c.expression(at+".when", transform.GetWhen(), federation.CheckCondition)
+	}
+	switch result := transform.GetResult().(type) {
+	case *mfav1.ClaimTransform_Value:
+		c.text(at+".value", result.Value, maxExpression)
+	case *mfav1.ClaimTransform_Expression:
+		c.expression(at+".expression", result.Expression, federation.CheckExpression)
+	default:
+		c.faultf(at, "needs value or expression")
+	}
+}
+
+func (c *checker) expression(field, source string, compile func(string) error) {
+	if len(source) > maxExpression {
+		c.faultf(field, "has %d bytes, and the limit is %d", len(source), maxExpression)
+		return
+	}
+	c.report(field, compile(source))
+}

@@ -1,0 +1,130 @@
+// Package policy checks a tenant's policy and writes out its defaults, so that the engine can rely on both.
+package policy
+
+import (
+	"fmt"
+	"slices"
+
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
+)
+
+// Senders says which channels a tenant can send codes on.
+type Senders struct{ SMS, Email bool }
+
+// A Fault is one reason to refuse a policy.
+type Fault struct {
+	// Field is a path such as "login_methods[0].multi_factor.items[2].amr".
+	Field   string
+	Message string
+}
+
+// Default returns a new tenant's policy.
+func Default(s Senders) *mfav1.Policy {
+	login := &mfav1.LoginMethod{Name: engine.DefaultLoginMethod}
+	fillDefaults(login, s)
+	return &mfav1.Policy{LoginMethods: []*mfav1.LoginMethod{login}}
+}
+
+// Prepare returns a copy of draft to store, or nil and every fault in it. The copy has its defaults
+// written out, and the client secrets of current (which may be nil) where draft leaves them empty.
+func Prepare(draft, current *mfav1.Policy, s Senders) (*mfav1.Policy, []Fault) {
+	p := &mfav1.Policy{}
+	proto.Merge(p, draft)
+	for _, login := range p.GetLoginMethods() {
+		fillDefaults(login, s)
+	}
+	c := checker{policy: p, senders: s}
+	if c.check(); len(c.faults) > 0 {
+		return nil, c.faults
+	}
+	for _, method := range p.GetAuthenticationMethods() {
+		keepSecret(method.GetOidc(), findMethod(current, method.GetName()).GetOidc())
+	}
+	return p, nil
+}
+
+func fillDefaults(login *mfav1.LoginMethod, s Senders) {
+	if login.GetMode() == nil {
+		login.Mode = &mfav1.LoginMethod_TwoFactor{TwoFactor: &mfav1.TwoFactor{App: true, Sms: s.SMS, Email: s.Email}}
+	}
+	if multi := login.GetMultiFactor(); multi != nil && multi.GetChain() == mfav1.Chain_CHAIN_UNSPECIFIED {
+		multi.Chain = mfav1.Chain_CHAIN_ANY
+	}
+	if login.GetSetup() == mfav1.Setup_SETUP_UNSPECIFIED {
+		login.Setup = mfav1.Setup_SETUP_FIRST_USE
+	}
+	if login.GetSessionIdleTimeout() == nil {
+		login.SessionIdleTimeout = durationpb.New(engine.DefaultSessionIdleTimeout)
+	}
+	if login.GetSessionLifetime() == nil {
+		login.SessionLifetime = durationpb.New(engine.DefaultSessionLifetime)
+	}
+}
+
+// keepSecret never moves a secret to another issuer: whoever edits the policy could read it there.
+func keepSecret(next, stored *mfav1.Oidc) {
+	if next != nil && next.GetClientSecret() == "" &&
+		next.GetIssuer() == stored.GetIssuer() && next.GetClientId() == stored.GetClientId() {
+		next.ClientSecret = stored.GetClientSecret()
+	}
+}
+
+func findMethod(p *mfav1.Policy, name string) *mfav1.AuthenticationMethod {
+	for _, method := range p.GetAuthenticationMethods() {
+		if method.GetName() == name {
+			return method
+		}
+	}
+	return nil
+}
+
+// Redact returns a copy of p without its client secrets.
+func Redact(p *mfav1.Policy) *mfav1.Policy {
+	p = proto.CloneOf(p)
+	for _, method := range p.GetAuthenticationMethods() {
+		if oidc := method.GetOidc(); oidc != nil {
+			oidc.ClientSecret = ""
+		}
+	}
+	return p
+}
+
+// Warnings says where a stored policy and the tenant's senders disagree.
+func Warnings(p *mfav1.Policy, s Senders) []string {
+	var warnings []string
+	for _, channel := range []struct {
+		name      string
+		factor    mfav1.Factor
+		hasSender bool
+	}{
+		{"SMS", mfav1.Factor_FACTOR_SMS, s.SMS},
+		{"email", mfav1.Factor_FACTOR_EMAIL, s.Email},
+	} {
+		used := false
+		for _, login := range p.GetLoginMethods() {
+			if !uses(login, channel.factor) {
+				continue
+			}
+			if used = true; !channel.hasSender {
+				warnings = append(warnings, fmt.Sprintf(
+					"login method %q offers %s, but the tenant has no %[2]s sender, so those codes cannot be sent; add a sender or change the policy",
+					login.GetName(), channel.name))
+			}
+		}
+		if channel.hasSender && !used {
+			warnings = append(warnings, fmt.Sprintf(
+				"the tenant has an %s sender, but no login method offers %[1]s codes; to offer them, use mfad policy apply", channel.name))
+		}
+	}
+	return warnings
+}
+
+func uses(login *mfav1.LoginMethod, factor mfav1.Factor) bool {
+	two := login.GetTwoFactor()
+	return factor == mfav1.Factor_FACTOR_SMS && two.GetSms() || factor == mfav1.Factor_FACTOR_EMAIL && two.GetEmail() ||
+		slices.ContainsFunc(login.GetMultiFactor().GetItems(), func(item *mfav1.Item) bool { return item.GetFactor() == factor })
+}
