@@ -1,0 +1,195 @@
+package prompt
+
+import (
+	"net/http"
+	"slices"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/hosted"
+)
+
+// open spends the link, or resumes its flow in the browser that already has.
+//
+// It does nothing slow: were the user to reload before the cookie arrived, the flow would be lost.
+func (v *visit) open() {
+	link := v.r.PathValue("link")
+	site, handle, ok := v.identify(link)
+	if !ok {
+		v.tell(http.StatusGone, "expired")
+		return
+	}
+	if v.readCookie(handle) {
+		v.goTo(place{})
+		return
+	}
+	v.site = site
+	pass, err := v.backend.Open(v.ctx, link)
+	if err != nil {
+		v.fail(err)
+		return
+	}
+	v.handle, v.pass = handle, pass
+	v.makeRoom()
+	v.writeCookie()
+	v.redirect(flowPath + handle + "/begin?token=" + v.token(beginPurpose))
+}
+
+// begin is the second half of opening, and the only GET that may send a code. No page or history
+// entry has its address, and no other site can work it out.
+func (v *visit) begin() {
+	if !v.signed(beginPurpose, v.r.URL.Query().Get("token")) {
+		v.goTo(place{})
+		return
+	}
+	v.advance()
+}
+
+func (v *visit) action(at place) hosted.Action {
+	return hosted.Action{Pass: v.pass, Submission: v.r.PostForm.Get("submission"), Linked: at.via != ""}
+}
+
+// submitted returns the option that a form is about, and notes what it says of the optional setups.
+func (v *visit) submitted() place {
+	form := v.r.PostForm
+	if form.Has("offered") {
+		v.asked, v.wanted = true, nil
+		for _, id := range []string{"app_setup", "passkey_setup"} {
+			if slices.Contains(form["then"], id) {
+				v.wanted = append(v.wanted, id)
+			}
+		}
+		v.writeCookie()
+	}
+	return place{option: form.Get("option"), via: form.Get("via")}
+}
+
+func (v *visit) start() {
+	at := v.submitted()
+	resend := v.r.PostForm.Has("resend")
+	if reason := v.refusal(v.backend.Start(v.ctx, v.action(at), at.option, resend)); reason != noRefusal {
+		v.refused(at, reason)
+		return
+	}
+	view, err := v.backend.View(v.ctx, v.pass)
+	if err != nil {
+		v.goTo(at)
+		return
+	}
+	s := resolve(view.Flow, at)
+	switch redirect := s.challenge.GetRedirect(); {
+	case redirect != nil && len(redirect.GetForm()) == 0:
+		v.redirect(redirect.GetUrl())
+	case s.via.GetId() != at.via:
+		v.enter(s) // The option was a link, and this is its flow.
+	default:
+		at.started, at.resent = true, resend
+		v.goTo(at)
+	}
+}
+
+func (v *visit) verify() {
+	at, form := v.submitted(), v.r.PostForm
+	req := &mfav1.VerifyChallengeRequest{
+		Option: at.option, AuthenticatorName: form.Get("name"),
+		Answer: &mfav1.VerifyChallengeRequest_Code{Code: form.Get("code")},
+	}
+	if form.Has("passkey") {
+		req.Answer = &mfav1.VerifyChallengeRequest_PasskeyJson{PasskeyJson: form.Get("passkey")}
+	}
+	reason := v.refusal(v.backend.Verify(v.ctx, v.action(at), req))
+	if reason == noRefusal {
+		v.advance()
+		return
+	}
+	if form.Has("passkey") && reason != notAvailable {
+		// The answer spent its challenge. Should a new one fail, the page has a button to ask again.
+		v.refusal(v.backend.Start(v.ctx, v.action(at), at.option, false))
+	}
+	at.started = reason != notActive
+	v.refused(at, reason)
+}
+
+// refused returns to a page with the reason. An option that is gone is no fault of the user's: an
+// earlier click, or another tab, has moved the flow on.
+func (v *visit) refused(at place, reason mfav1.ErrorReason) {
+	if reason == notAvailable {
+		v.advance()
+		return
+	}
+	at.refusal = reason
+	v.goTo(at)
+}
+
+func (v *visit) saved() {
+	if err := v.backend.ConfirmRecoveryCodes(v.ctx, v.pass); err != nil {
+		v.goTo(place{refusal: v.refusal(err)})
+		return
+	}
+	v.advance()
+}
+
+func (v *visit) cancel() {
+	if err := v.backend.Cancel(v.ctx, v.pass); err != nil {
+		v.goTo(place{refusal: v.refusal(err)})
+		return
+	}
+	v.leave()
+}
+
+// leave returns to the application from a flow that is over, past any optional setups.
+func (v *visit) leave() {
+	view, err := v.backend.View(v.ctx, v.pass)
+	if err == nil && (view.Cancelled || complete(view.Flow) && len(view.RecoveryCodes) == 0) {
+		v.redirect(view.ReturnURL)
+		return
+	}
+	v.goTo(place{})
+}
+
+// advance sends the browser to whatever comes next.
+func (v *visit) advance() {
+	view, err := v.backend.View(v.ctx, v.pass)
+	switch {
+	case err != nil || len(view.RecoveryCodes) > 0:
+		v.goTo(place{})
+	case view.Cancelled || view.Redeemed:
+		v.redirect(view.ReturnURL)
+	case !complete(view.Flow):
+		v.enter(resolve(view.Flow, place{}))
+	case v.wantedSetup(view.Flow) != "":
+		v.enter(resolve(view.Flow, place{option: v.wantedSetup(view.Flow)}))
+	case v.owesOffer(view.Flow):
+		v.goTo(place{})
+	default:
+		v.redirect(view.ReturnURL)
+	}
+}
+
+// wantedSetup returns the first optional setup that the user asked for and has yet to finish.
+func (v *visit) wantedSetup(flow *mfav1.Flow) string {
+	for _, id := range v.wanted {
+		if find(flow.GetOptionalSetups(), id) != nil {
+			return id
+		}
+	}
+	return ""
+}
+
+// owesOffer reports whether a complete flow has optional setups that no page has offered.
+func (v *visit) owesOffer(flow *mfav1.Flow) bool {
+	return !v.asked && len(flow.GetOptionalSetups()) > 0
+}
+
+// enter goes to a step, and starts its option where that saves a click. An authentication method
+// waits for one, so that Back from the provider has a page to land on.
+func (v *visit) enter(s step) {
+	at := s.place()
+	switch kindOf(s.option) {
+	case "sms", "email", "passkey", "app_setup", "passkey_setup":
+		if s.challenge == nil && !s.option.GetLocked() {
+			at.refusal = v.refusal(v.backend.Start(v.ctx, v.action(at), at.option, false))
+		}
+		at.started = at.refusal == noRefusal
+	}
+	v.goTo(at)
+}

@@ -1,0 +1,177 @@
+// Every page works without this script, except that passkeys exist only in JavaScript.
+
+/**
+ * @template {Element} T
+ * @param {string} selector
+ * @param {new () => T} type
+ * @param {ParentNode} [root]
+ * @returns {T[]}
+ */
+function all(selector, type, root = document) {
+  return [...root.querySelectorAll(selector)].filter((element) => element instanceof type);
+}
+
+/**
+ * Submits without a submit event, even if a field is named "submit".
+ * @param {HTMLFormElement} form
+ */
+function send(form) {
+  HTMLFormElement.prototype.submit.call(form);
+}
+
+/**
+ * Drops a second click, but not for long: the user may have stopped a slow request.
+ * @param {HTMLFormElement} form
+ */
+function submitOnce(form) {
+  const release = () => form.removeAttribute("aria-busy");
+  form.addEventListener("submit", (event) => {
+    if (form.hasAttribute("aria-busy")) {
+      event.preventDefault();
+      return;
+    }
+    form.setAttribute("aria-busy", "true");
+    setTimeout(release, 5000);
+  });
+}
+
+/** @param {number} seconds */
+function clock(seconds) {
+  const two = (/** @type {number} */ n) => String(n % 60).padStart(2, "0");
+  const minutes = Math.floor(seconds / 60);
+  return `${minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${two(minutes)}`}:${two(seconds)}`;
+}
+
+/**
+ * Counts from the server's figure, so that a wrong clock on the device does not matter.
+ * @param {HTMLElement} box
+ */
+function countDown(box) {
+  const end = Date.now() + Number(box.dataset.countdown) * 1000;
+  const tick = () => {
+    const left = Math.max(0, Math.ceil((end - Date.now()) / 1000));
+    for (const button of all("button", HTMLButtonElement, box)) button.disabled = left > 0;
+    for (const waiting of all("[data-waiting]", HTMLElement, box)) waiting.hidden = left === 0;
+    for (const time of all("[data-waiting] bdi", HTMLElement, box)) time.textContent = clock(left);
+    if (left > 0) setTimeout(tick, 250);
+  };
+  tick();
+}
+
+function recoveryCodes() {
+  return all(".codes code", HTMLElement).map((code) => `${code.textContent}\n`).join("");
+}
+
+/** @param {HTMLButtonElement} button */
+function offerCopy(button) {
+  const label = button.textContent;
+  button.hidden = !navigator.clipboard;
+  button.addEventListener("click", async () => {
+    await navigator.clipboard.writeText(button.dataset.copy || recoveryCodes());
+    button.textContent = button.dataset.copied ?? label;
+    setTimeout(() => (button.textContent = label), 2000);
+  });
+}
+
+/** @param {HTMLAnchorElement} link */
+function offerDownload(link) {
+  const heading = all(".brand, .account", HTMLElement).map((line) => `${line.textContent}\n`).join("");
+  link.href = URL.createObjectURL(new Blob([heading, "\n", recoveryCodes()], { type: "text/plain;charset=utf-8" }));
+  link.hidden = false;
+}
+
+// Browsers from before 2025 have passkeys but not their JSON methods, so the conversion is here.
+
+/** @param {string} text */
+function decode(text) {
+  return Uint8Array.from(atob(text.replaceAll("-", "+").replaceAll("_", "/")), (c) => c.charCodeAt(0));
+}
+
+/** @param {ArrayBuffer} data */
+function encode(data) {
+  return btoa(String.fromCharCode(...new Uint8Array(data))).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+}
+
+/**
+ * @param {string} json The options of a setup, which name a user, or of a sign-in.
+ * @returns {Promise<Credential | null>}
+ */
+function askAuthenticator(json) {
+  const publicKey = JSON.parse(json);
+  publicKey.challenge = decode(publicKey.challenge);
+  for (const named of [publicKey.user, publicKey.allowCredentials, publicKey.excludeCredentials].flat()) {
+    if (named) named.id = decode(named.id);
+  }
+  return publicKey.user ? navigator.credentials.create({ publicKey }) : navigator.credentials.get({ publicKey });
+}
+
+/** @param {PublicKeyCredential} credential */
+function credentialJSON(credential) {
+  const given = credential.response;
+  /** @type {Record<string, unknown>} */
+  const response = { clientDataJSON: encode(given.clientDataJSON) };
+  if ("attestationObject" in given) {
+    const made = /** @type {AuthenticatorAttestationResponse} */ (given);
+    response.attestationObject = encode(made.attestationObject);
+    response.transports = made.getTransports?.();
+  } else {
+    const signed = /** @type {AuthenticatorAssertionResponse} */ (given);
+    response.authenticatorData = encode(signed.authenticatorData);
+    response.signature = encode(signed.signature);
+    if (signed.userHandle?.byteLength) response.userHandle = encode(signed.userHandle);
+  }
+  const { id, type } = credential;
+  return JSON.stringify({ id, type, rawId: encode(credential.rawId), response, clientExtensionResults: {} });
+}
+
+/** @param {"unsupported" | "failed" | "registered"} problem */
+function showPasskeyProblem(problem) {
+  document.getElementById("error")?.remove();
+  for (const alert of all("#passkey-error", HTMLElement)) {
+    for (const text of all("span", HTMLElement, alert)) text.textContent = alert.dataset[problem] ?? "";
+    alert.hidden = false;
+  }
+}
+
+/** @param {HTMLFormElement} form */
+function offerPasskey(form) {
+  if (!window.PublicKeyCredential) {
+    showPasskeyProblem("unsupported");
+    return;
+  }
+  form.hidden = false;
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    if (form.hasAttribute("aria-busy")) return;
+    form.setAttribute("aria-busy", "true");
+    try {
+      const credential = /** @type {PublicKeyCredential} */ (await askAuthenticator(form.dataset.passkey ?? ""));
+      for (const field of all("[name=passkey]", HTMLInputElement, form)) field.value = credentialJSON(credential);
+      send(form);
+    } catch (error) {
+      form.removeAttribute("aria-busy");
+      showPasskeyProblem(error instanceof Error && error.name === "InvalidStateError" ? "registered" : "failed");
+    }
+  });
+}
+
+/**
+ * Goes on by itself, unless the user has come Back and would be sent forward again.
+ * @param {HTMLFormElement} form
+ */
+function forward(form) {
+  const [arrival] = performance.getEntriesByType("navigation");
+  if (!(arrival instanceof PerformanceNavigationTiming) || arrival.type !== "back_forward") send(form);
+}
+
+all("form:not([data-passkey])", HTMLFormElement).forEach(submitOnce);
+all("form[data-passkey]", HTMLFormElement).forEach(offerPasskey);
+all("form[data-forward]", HTMLFormElement).forEach(forward);
+all("[data-countdown]", HTMLElement).forEach(countDown);
+all("button[data-copy]", HTMLButtonElement).forEach(offerCopy);
+all("a[download]", HTMLAnchorElement).forEach(offerDownload);
+
+// A page that Back restores from memory may show a step that is over, or codes that were put away.
+window.addEventListener("pageshow", (event) => {
+  if (event.persisted && !document.querySelector("[data-forward]")) location.reload();
+});

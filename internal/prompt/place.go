@@ -1,0 +1,119 @@
+package prompt
+
+import (
+	"net/url"
+	"slices"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+)
+
+// A place is what a page's address says, so that Reload and Back show the same page. It is only a
+// wish: the flow decides what can be shown.
+type place struct {
+	// option is the option on show. With via, it belongs to the flow of that link.
+	option, via string
+	// started says that the option had been started when the browser was sent here.
+	started, resent bool
+	refusal         mfav1.ErrorReason
+}
+
+func readPlace(values url.Values) place {
+	return place{
+		option: values.Get("option"), via: values.Get("via"),
+		started: values.Has("started"), resent: values.Has("resent"),
+		refusal: readRefusal(values.Get("error")),
+	}
+}
+
+func (p place) url(handle string) string {
+	query := url.Values{}
+	set := func(present bool, name, value string) {
+		if present {
+			query.Set(name, value)
+		}
+	}
+	set(p.option != "", "option", p.option)
+	set(p.via != "", "via", p.via)
+	set(p.started, "started", "1")
+	set(p.resent, "resent", "1")
+	set(p.refusal != noRefusal, "error", refusalCode(p.refusal))
+	return (&url.URL{Path: flowPath + handle, RawQuery: query.Encode()}).String()
+}
+
+// A step is a place as the flow allows it.
+type step struct {
+	// flow is the hosted flow or, when via is set, the flow of that link.
+	flow *mfav1.Flow
+	via  *mfav1.Option
+	// option is nil when the user must choose. challenge is nil unless it is that option's.
+	option    *mfav1.Option
+	challenge *mfav1.Challenge
+}
+
+// resolve returns the place's option while it is offered, and otherwise where the flow stands.
+func resolve(flow *mfav1.Flow, at place) step {
+	s := step{flow: flow}
+	id := at.option
+	if at.via != "" {
+		id = at.via
+	}
+	s.pick(id)
+	if linked := s.challenge.GetLinkedFlow(); len(linked.GetOptions()) > 0 {
+		s = step{flow: linked, via: s.option}
+		id = ""
+		if at.via == s.via.GetId() {
+			id = at.option
+		}
+		s.pick(id)
+	}
+	return s
+}
+
+func (s *step) pick(id string) {
+	current := s.flow.GetChallenge()
+	for _, id := range []string{id, current.GetOption().GetId(), s.flow.GetSelected()} {
+		if s.option = find(startable(s.flow), id); s.option != nil {
+			if id == current.GetOption().GetId() {
+				s.challenge = current
+			}
+			return
+		}
+	}
+}
+
+func (s step) place() place { return place{option: s.option.GetId(), via: s.via.GetId()} }
+
+// answers reports whether the step is the one that the place names, or the link that led to it.
+func (s step) answers(at place) bool {
+	return at.option == "" || s.option.GetId() == at.option && s.via.GetId() == at.via ||
+		s.via == nil && at.via != "" && s.option.GetId() == at.via
+}
+
+func complete(flow *mfav1.Flow) bool { return flow.GetState() == mfav1.FlowState_FLOW_STATE_COMPLETE }
+
+func startable(flow *mfav1.Flow) []*mfav1.Option {
+	if complete(flow) {
+		return flow.GetOptionalSetups()
+	}
+	return flow.GetOptions()
+}
+
+func find(options []*mfav1.Option, id string) *mfav1.Option {
+	if i := slices.IndexFunc(options, func(o *mfav1.Option) bool { return o.GetId() == id }); i >= 0 {
+		return options[i]
+	}
+	return nil
+}
+
+// kindOf names an option's page, icon and texts.
+func kindOf(option *mfav1.Option) string {
+	kind := map[mfav1.Factor]string{
+		mfav1.Factor_FACTOR_APP: "app", mfav1.Factor_FACTOR_RECOVERY_CODE: "recovery",
+		mfav1.Factor_FACTOR_SMS: "sms", mfav1.Factor_FACTOR_EMAIL: "email",
+		mfav1.Factor_FACTOR_PASSKEY: "passkey", mfav1.Factor_FACTOR_METHOD: "method",
+	}[option.GetFactor()]
+	if option.GetSetup() {
+		return kind + "_setup"
+	}
+	return kind
+}
