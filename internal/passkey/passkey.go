@@ -28,18 +28,21 @@ var algorithms = []protocol.CredentialParameter{
 type RelyingParty struct {
 	id      string
 	origins []string
-	// unusable says why no browser would accept id.
+	// unusable says why no browser could use this relying party.
 	unusable error
 }
 
-// New returns the relying party rpID, whose pages are at origins. An id that browsers refuse, such as
-// an IP address, is no error here, because a tenant may never use passkeys: every method reports it instead.
+// New returns the relying party rpID, whose pages are at origins. A lack of origins, or an id that
+// browsers refuse, such as an IP address, is no error here, because a tenant may never use passkeys:
+// every method reports it instead.
 func New(rpID string, origins []string) (*RelyingParty, error) {
-	if len(origins) == 0 {
-		return nil, errors.New("a passkey relying party needs at least one origin")
+	if slices.Contains(origins, "") {
+		return nil, errors.New("a passkey origin must not be empty")
 	}
 	rp := &RelyingParty{id: rpID, origins: slices.Clone(origins)}
-	if err := protocol.ValidateRPID(rpID); err != nil {
+	if len(origins) == 0 {
+		rp.unusable = errors.New("passkeys need a page to run on; set public_url, or allowed_origins and passkey_rp_id")
+	} else if err := protocol.ValidateRPID(rpID); err != nil {
 		rp.unusable = fmt.Errorf("passkeys cannot work with the relying party id %q (%w); "+
 			"give public_url a host name, such as localhost, or set passkey_rp_id", rpID, err)
 	}

@@ -210,6 +210,11 @@ func TestAnIPAddressIsReportedWhenAPasskeyIsStarted(t *testing.T) {
 	}
 }
 
+func TestALackOfOriginsIsReportedWhenAPasskeyIsStarted(t *testing.T) {
+	_, err := must(passkey.New("", nil)).CreationOptions("Acme", "alice", handle, challenge, nil)
+	refused(t, err, "set public_url")
+}
+
 func TestASavedAuthenticatorKeepsItsPasskeys(t *testing.T) {
 	a, path := passkeytest.New(origin), filepath.Join(t.TempDir(), "device.json")
 	keys := register(a)
