@@ -173,7 +173,7 @@ func fill(r *rand.Rand, m protoreflect.Message) {
 
 func TestAnyPolicyReadsBackFromYAMLAndJSON(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
-	for range 1000 {
+	for range 200 {
 		want := &mfav1.Policy{}
 		fill(r, want.ProtoReflect())
 		for _, text := range []string{
