@@ -114,14 +114,13 @@ func parseAuthnRequest(data []byte) (*authnRequest, error) {
 	}
 }
 
-// decodeFormValue reads base64 that may still be URL-escaped, or that lost its plus signs by being
-// unescaped once too often.
+// decodeFormValue reads base64 that may still be URL-escaped.
 func decodeFormValue(text string) ([]byte, error) {
 	text, err := url.PathUnescape(strings.TrimSpace(text))
 	if err != nil {
 		return nil, err
 	}
-	return decodeBase64(strings.ReplaceAll(text, " ", "+"))
+	return decodeBase64(text)
 }
 
 func decodeBase64(text string) ([]byte, error) {
