@@ -1,14 +1,15 @@
 package prompt
 
 import (
+	"cmp"
 	"log/slog"
 	"net/http"
 	"strings"
 
-	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc/status"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/service"
 )
 
 const (
@@ -39,12 +40,7 @@ func (v *visit) refusal(err error) mfav1.ErrorReason {
 	if err == nil {
 		return noRefusal
 	}
-	reason := storeUnavailable
-	for _, detail := range status.Convert(err).Details() {
-		if info, ok := detail.(*errdetails.ErrorInfo); ok && readRefusal(info.GetReason()) != noRefusal {
-			reason = readRefusal(info.GetReason())
-		}
-	}
+	reason := cmp.Or(service.Reason(err), storeUnavailable)
 	level := slog.LevelWarn
 	switch reason {
 	case flowNotFound, notAvailable, notActive, wrongAnswer, factorLocked, sessionEnded:
