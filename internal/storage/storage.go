@@ -92,6 +92,7 @@ type Store interface {
 	Events(ctx context.Context, query EventQuery) ([]Event, error)
 	// Sweep deletes the records that expired before now and the events older than eventsBefore, in
 	// small batches beside other calls. It never deletes a record that an Update has just renewed.
+	// An old event may stay until those before it have gone.
 	Sweep(ctx context.Context, now, eventsBefore time.Time) (deleted int, err error)
 	// Owners returns up to limit owners that have records, in order, starting at from.
 	Owners(ctx context.Context, from Owner, limit int) ([]Owner, error)
@@ -100,7 +101,7 @@ type Store interface {
 	// by Seq. It does not hold up other calls. An entry's bytes are valid until visit returns.
 	Export(ctx context.Context, visit func(Entry) error) error
 	// Import commits entries that Export gave, in that order, keeping each event's Seq. It is for
-	// filling a store that no server is using.
+	// filling a store that no server is using. Importing the same entries again changes nothing.
 	Import(ctx context.Context, entries []Entry) error
 
 	// Ping reports whether the store can commit now. After a failure it finds out by itself when
