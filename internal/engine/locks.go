@@ -72,11 +72,11 @@ func (c *Call) lockRefusal(it item) *Refusal {
 func roundUp(d time.Duration) time.Duration { return (d + time.Second - 1).Truncate(time.Second) }
 
 // strike counts a wrong answer, and locks the factor if it was the last attempt.
-func (c *Call) strike(f *flow, it item) {
-	s := c.strikes(it.factor)
+func (c *Call) strike(factor mfav1.Factor) {
+	s := c.strikes(factor)
 	last := c.attemptsLeft(s) == 1
 	if s == nil {
-		s = &storev1.Strikes{Factor: it.factor}
+		s = &storev1.Strikes{Factor: factor}
 		c.account().Strikes = append(c.account().Strikes, s)
 	}
 	s.InARow++
@@ -90,11 +90,6 @@ func (c *Call) strike(f *flow, it item) {
 		length = min(2*length, longestLock)
 	}
 	s.SinceLock, s.Locks, s.LockedUntil = 0, s.Locks+1, c.now()+int64(length)
-	event := c.auditFlow(mfav1.EventKind_EVENT_KIND_LOCK, f, it, nil)
-	event.Detail = "for " + length.String()
-	if s.InARow >= maxInARow {
-		event.Detail = "until an administrator lifts it"
-	}
 }
 
 // wrongCode refuses a code, saying how many attempts remain if its factor locks.

@@ -35,6 +35,9 @@ func (c *Call) Verify(t Token, req *mfav1.VerifyChallengeRequest) (*mfav1.Verify
 	done, err := c.guardedCheck(f, it, req)
 	if err != nil {
 		c.auditFlow(mfav1.EventKind_EVENT_KIND_ANSWER, f, it, err)
+		if lock := c.lockRefusal(it); lock != nil && ReasonOf(err) != lock.Reason {
+			c.auditFlow(mfav1.EventKind_EVENT_KIND_LOCK, f, it, nil).Detail = lock.Message
+		}
 		return nil, err
 	}
 	if t.kind == PassToken && done.recoveryCodes != nil {
@@ -64,7 +67,7 @@ func (c *Call) guardedCheck(f *flow, it item, req *mfav1.VerifyChallengeRequest)
 	switch {
 	case errors.Is(err, errWrongCode):
 		if it.locks() {
-			c.strike(f, it)
+			c.strike(it.factor)
 			c.remember(f, it.id+" "+typed)
 		}
 		return checked{}, c.wrongCode(it)

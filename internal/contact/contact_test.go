@@ -1,0 +1,51 @@
+package contact
+
+import "testing"
+
+func TestPhoneNumbersAsPeopleTypeThem(t *testing.T) {
+	for _, c := range []struct{ raw, region, want string }{
+		{"+44 07400 123456", "", "+447400123456"},
+		{"+44 (0)7400-123456", "DK", "+447400123456"},
+		{"\u202a+45\u00a020\u201112 34 56\u202c\n", "", "+4520123456"},
+		{"004520123456", "", "+4520123456"},
+		{"20 12 34 56", "dk", "+4520123456"},
+		{"0171/2345678", "DE", "+491712345678"},
+		{"+٤٥٢٠١٢٣٤٥٦", "", "+4520123456"},
+		{"tel:+1-202-555-0123", "", "+12025550123"},
+		{"20123456", "", ""},
+		{"+45 2012", "", ""},
+		{"555 0123", "US", ""},
+		{"+1 800 FLOWERS", "", ""},
+		{"+4520123456 x12", "", ""},
+		{"+4520123456\n+4520123457", "", ""},
+		{"+4520123456 / 20123457", "", ""},
+		{" ", "DK", ""},
+	} {
+		if got, _, err := Phone(c.raw, c.region); got != c.want || (err != nil) != (c.want == "") {
+			t.Errorf("%q in %q: got %q, %v; want %q", c.raw, c.region, got, err, c.want)
+		}
+	}
+}
+
+func TestEmailTakesOneBareAddress(t *testing.T) {
+	for raw, want := range map[string]string{
+		" A+b@example.com\n": "A+b@example.com", "josé@example.com": "josé@example.com",
+		"a@example.com\r\nBcc: b@example.com": "", "A <a@example.com>": "", "a@example.com,b@example.com": "",
+		"a\u2028b@example.com": "", "a": "", "": "",
+	} {
+		if got, err := Email(raw); got != want || (err != nil) != (want == "") {
+			t.Errorf("%q: got %q, %v; want %q", raw, got, err, want)
+		}
+	}
+}
+
+func TestMasksShowLittle(t *testing.T) {
+	for _, c := range [][2]string{
+		{MaskPhone("+45 20 12 34 56"), "••• ••• 56"}, {MaskPhone("12"), "•••"},
+		{MaskEmail("élodie@example.com"), "é•••@example.com"}, {MaskEmail("a@example.com"), "•••@example.com"}, {MaskEmail("<b>"), "•••"},
+	} {
+		if c[0] != c[1] {
+			t.Errorf("got %q, want %q", c[0], c[1])
+		}
+	}
+}
