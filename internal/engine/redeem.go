@@ -45,13 +45,14 @@ func (c *Call) yield(f *flow) *mfav1.Session {
 
 // pass records that an option was completed. It returns the flow and, when a call with an API key
 // has completed it, the session.
-func (c *Call) pass(f *flow, before plan, it item, authenticatorID string) (*mfav1.Flow, *mfav1.Session) {
+func (c *Call) pass(f *flow, before plan, it item, done checked) (*mfav1.Flow, *mfav1.Session) {
 	f.Completions = append(f.Completions, &storev1.Completion{
-		Factor: it.factor, Amr: it.amr, Time: c.now(), AuthenticatorId: authenticatorID, Optional: before.complete,
+		Factor: it.factor, Amr: it.amr, Time: c.now(), AuthenticatorId: done.authenticatorID, Optional: before.complete,
 	})
 	f.Started = ""
 	c.saveFlow(f)
-	c.auditFlow(mfav1.EventKind_EVENT_KIND_ANSWER, f, it, nil).AuthenticatorId = authenticatorID
+	event := c.auditFlow(mfav1.EventKind_EVENT_KIND_ANSWER, f, it, nil)
+	event.AuthenticatorId, event.Detail = done.authenticatorID, done.detail
 	after := c.plan(f)
 	if after.complete && !before.complete && c.Caller.Tenant != "" && f.Purpose == storev1.Purpose_PURPOSE_SIGN_IN {
 		return c.view(f, after), c.yield(f)

@@ -96,18 +96,19 @@ func (c *Call) Complete(t Token, request *storev1.Upstream, claims map[string]an
 	f.Upstream = nil
 	c.saveFlow(f)
 	if err := cmp.Or(c.matchIdentity(it.method, f.User, claims), matchAMR(it, claims)); err != nil {
-		c.auditFlow(mfav1.EventKind_EVENT_KIND_ANSWER, f, it, err)
+		c.auditFlow(mfav1.EventKind_EVENT_KIND_ANSWER, f, it, err).Detail = err.Error()
 		return nil, err
 	}
-	view, session := c.pass(f, p, it, "")
+	view, session := c.pass(f, p, it, checked{})
 	return &mfav1.CompleteFederatedStepResponse{Flow: view, Session: session}, nil
 }
 
-// UpstreamFailed records in the audit trail that a method could not be started or answered.
+// UpstreamFailed records in the audit trail that a method could not be started or answered, and why:
+// in a hosted flow no backend sees the refusal.
 func (c *Call) UpstreamFailed(t Token, kind mfav1.EventKind, request *storev1.Upstream, cause error) error {
 	f, _, it, err := c.resumeOption(t, request.GetOption())
 	if err == nil {
-		c.auditFlow(kind, f, it, cause)
+		c.auditFlow(kind, f, it, cause).Detail = cause.Error()
 	}
 	return err
 }

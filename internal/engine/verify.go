@@ -43,7 +43,7 @@ func (c *Call) Verify(t Token, req *mfav1.VerifyChallengeRequest) (*mfav1.Verify
 	if t.kind == PassToken && done.recoveryCodes != nil {
 		f.Prompt.UnsavedRecoveryCodes = done.recoveryCodes
 	}
-	view, session := c.pass(f, p, it, done.authenticatorID)
+	view, session := c.pass(f, p, it, done)
 	return &mfav1.VerifyChallengeResponse{Flow: view, Session: session, RecoveryCodes: done.recoveryCodes}, nil
 }
 
@@ -51,6 +51,8 @@ func (c *Call) Verify(t Token, req *mfav1.VerifyChallengeRequest) (*mfav1.Verify
 type checked struct {
 	authenticatorID string
 	recoveryCodes   []string
+	// detail is for the audit trail.
+	detail string
 }
 
 // guardedCheck is the only way to a check: none is made while the factor is locked, and every
