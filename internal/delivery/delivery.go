@@ -91,9 +91,9 @@ func New(t config.Tenant, catalog *texts.Catalog, console io.Writer) (sms, email
 		return printer, printer, nil
 	}
 	var faults []error
-	build := func(name string, timeout time.Duration, p provider, err error) Sender {
+	build := func(channel, name string, timeout time.Duration, p provider, err error) Sender {
 		if err != nil {
-			faults = append(faults, fmt.Errorf("tenant %s: %s: %w", t.Name, name, err))
+			faults = append(faults, fmt.Errorf("tenant %s: %s.%s: %w", t.Name, channel, name, err))
 		}
 		if timeout <= 0 {
 			timeout = defaultTimeout
@@ -104,18 +104,18 @@ func New(t config.Tenant, catalog *texts.Catalog, console io.Writer) (sms, email
 	case c == nil:
 	case c.Webhook != nil:
 		p, err := newWebhook(c.Webhook)
-		sms = build("sms.webhook", c.Webhook.Timeout, p, err)
+		sms = build("sms", "webhook", c.Webhook.Timeout, p, err)
 	case c.Twilio != nil:
-		sms = build("sms.twilio", c.Twilio.Timeout, newTwilio(c.Twilio), nil)
+		sms = build("sms", "twilio", c.Twilio.Timeout, newTwilio(c.Twilio), nil)
 	}
 	switch c := t.Email; {
 	case c == nil:
 	case c.Webhook != nil:
 		p, err := newWebhook(c.Webhook)
-		email = build("email.webhook", c.Webhook.Timeout, p, err)
+		email = build("email", "webhook", c.Webhook.Timeout, p, err)
 	case c.SMTP != nil:
 		p, err := newRelay(c.SMTP)
-		email = build("email.smtp", c.SMTP.Timeout, p, err)
+		email = build("email", "smtp", c.SMTP.Timeout, p, err)
 	}
 	if len(faults) > 0 {
 		return nil, nil, errors.Join(faults...)
