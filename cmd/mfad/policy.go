@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc/status"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/policy"
+	"github.com/mfad/mfad/internal/policyfile"
+	"github.com/mfad/mfad/internal/service"
+)
+
+type policyCmd struct {
+	Get   policyGetCmd   `cmd:"" help:"Print the policy in force, without client secrets."`
+	Apply policyApplyCmd `cmd:"" help:"Replace the policy with a file's, and show whom that affects."`
+	Check policyCheckCmd `cmd:"" help:"Report every fault in a policy file. Needs no server."`
+	Test  policyTestCmd  `cmd:"" help:"Run a file of expected outcomes against a policy file. Needs no server."`
+	Diff  policyDiffCmd  `cmd:"" help:"Show whom the step from one policy file to another affects. Needs no server."`
+}
+
+type policyGetCmd struct {
+	JSON bool `help:"Print JSON."`
+	clientFlags
+}
+
+func (c *policyGetCmd) Run(ctx context.Context, term *terminal) error {
+	return c.withAdmin(func(admin mfav1.AdminServiceClient) error {
+		current, err := admin.GetPolicy(ctx, &mfav1.GetPolicyRequest{})
+		if err != nil {
+			return err
+		}
+		if c.JSON {
+			return writeJSONLine(term.Out, current.GetPolicy())
+		}
+		_, err = fmt.Fprint(term.Out, policyfile.Format(current.GetPolicy()))
+		return err
+	})
+}
+
+type policyApplyCmd struct {
+	File   string `arg:"" help:"The policy, in YAML or JSON."`
+	DryRun bool   `help:"Have the server check the policy and show the report, but change nothing."`
+	clientFlags
+}
+
+func (c *policyApplyCmd) Run(ctx context.Context, term *terminal) error {
+	file, err := policyfile.Open(c.File)
+	if err != nil {
+		return err
+	}
+	file.ResolveSecrets(os.LookupEnv)
+	return c.withAdmin(func(admin mfav1.AdminServiceClient) error {
+		current, err := admin.GetPolicy(ctx, &mfav1.GetPolicyRequest{})
+		if err != nil {
+			return err
+		}
+		next, err := validatePolicy(ctx, admin, file)
+		if err != nil {
+			return err
+		}
+		if _, err := printDiff(term, current.GetPolicy(), next); err != nil {
+			return err
+		}
+		if c.DryRun {
+			term.printf("Dry run: nothing was changed.\n")
+			return nil
+		}
+		// The etag makes sure that the report above is about the change that is made.
+		stored, err := admin.SetPolicy(ctx, &mfav1.SetPolicyRequest{Policy: file.Draft, Etag: current.GetEtag()})
+		switch {
+		case service.Reason(err) == mfav1.ErrorReason_ERROR_REASON_POLICY_CHANGED:
+			return fmt.Errorf("nothing was applied, because someone else changed the policy just now; run the command again: %w", err)
+		case err != nil:
+			return err
+		case stored.GetEtag() == current.GetEtag():
+			term.printf("Nothing to apply.\n")
+		default:
+			term.printf("Applied.\n")
+		}
+		return nil
+	})
+}
+
+// validatePolicy returns the policy as the server would store it, or the file's faults and the server's together.
+func validatePolicy(ctx context.Context, admin mfav1.AdminServiceClient, file *policyfile.File) (*mfav1.Policy, error) {
+	checked, err := admin.SetPolicy(ctx, &mfav1.SetPolicyRequest{Policy: file.Draft, ValidateOnly: true})
+	var faults []policy.Fault
+	for _, detail := range status.Convert(err).Details() {
+		if bad, ok := detail.(*errdetails.BadRequest); ok {
+			for _, violation := range bad.GetFieldViolations() {
+				faults = append(faults, policy.Fault{Field: violation.GetField(), Message: violation.GetDescription()})
+			}
+		}
+	}
+	if located := file.Check(faults); located != nil {
+		return nil, located
+	}
+	return checked.GetPolicy(), err
+}
