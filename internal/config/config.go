@@ -77,6 +77,7 @@ type Limits struct {
 	SendsPerHour     int           `yaml:"sends_per_hour"`
 	SendsPerDay      int           `yaml:"sends_per_day"`
 	AllowedCountries []string      `yaml:"allowed_countries"`
+	FlowLifetime     time.Duration `yaml:"flow_lifetime"`
 }
 
 // Branding is how the hosted prompt looks.

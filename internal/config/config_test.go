@@ -64,7 +64,7 @@ func TestNoConfigurationGivesTheDefaults(t *testing.T) {
 		Listen: "127.0.0.1:50051", HTTPListen: "127.0.0.1:8080", PublicURL: "http://localhost:8080", DataDir: "./mfad-data",
 		AuditRetention: 90 * 24 * time.Hour, SweepInterval: time.Minute, LogLevel: "info", LogFormat: "text",
 		Tenants: []config.Tenant{{Name: "mfad", Limits: config.Limits{
-			MaxAttempts: 5, LockTime: 5 * time.Minute, TOTPSkew: 1, ResendInterval: 30 * time.Second, SendsPerHour: 10,
+			MaxAttempts: 5, LockTime: 5 * time.Minute, FlowLifetime: 15 * time.Minute, TOTPSkew: 1, ResendInterval: 30 * time.Second, SendsPerHour: 10,
 		}}},
 	}
 	same(t, "no file", load(t, config.Sources{}), want)
@@ -165,7 +165,7 @@ tenants:
 		Name: "007", DefaultRegion: "NO", PasskeyRPID: "acme.example",
 		APIKeys:        []config.APIKey{{Name: "backend", Role: config.RoleService, Key: "hunterhunterhunterhunterhunterhunter"}},
 		AllowedOrigins: []string{"https://xn--bcher-kva.example", "http://[::1]:3000"},
-		Limits:         config.Limits{MaxAttempts: 5, LockTime: 5 * time.Minute, SendsPerHour: 10, AllowedCountries: []string{"DK", "NO"}},
+		Limits:         config.Limits{MaxAttempts: 5, LockTime: 5 * time.Minute, FlowLifetime: 15 * time.Minute, SendsPerHour: 10, AllowedCountries: []string{"DK", "NO"}},
 		SMS: &config.SMS{Twilio: &config.Twilio{
 			AccountSID: "AC1", AuthToken: "x", From: "+4520123456", BaseURL: "https://api.twilio.com", Timeout: 10 * time.Second,
 		}},

@@ -45,6 +45,7 @@ func DefaultLimits() Limits {
 	return Limits{
 		MaxAttempts:    5,
 		LockTime:       5 * time.Minute,
+		FlowLifetime:   15 * time.Minute,
 		TOTPSkew:       1,
 		ResendInterval: 30 * time.Second,
 		SendsPerHour:   10,

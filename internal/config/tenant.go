@@ -100,6 +100,7 @@ func (l *loader) relyingParty(field string, t *Tenant, publicURL string) {
 func (l *loader) limits(at string, limits *Limits) {
 	l.number(at+".max_attempts", limits.MaxAttempts, 1, 100)
 	l.duration(at+".lock_time", limits.LockTime, time.Second, 24*time.Hour)
+	l.duration(at+".flow_lifetime", limits.FlowLifetime, time.Second, time.Hour)
 	l.number(at+".totp_skew", limits.TOTPSkew, 0, 10)
 	l.duration(at+".resend_interval", limits.ResendInterval, 0, 10*time.Minute)
 	l.number(at+".sends_per_hour", limits.SendsPerHour, 1, 1_000_000)

@@ -36,6 +36,7 @@ type Limits struct {
 	SendsPerHour     int
 	SendsPerDay      int
 	AllowedCountries []string
+	FlowLifetime     time.Duration
 }
 
 // A Caller is the API key that came with a call. The zero value stands for none.

@@ -12,7 +12,7 @@ import (
 	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
 )
 
-const flowLifetime = 15 * time.Minute
+const defaultFlowLifetime = 15 * time.Minute
 
 // A flow is a stored flow with what it refers to.
 type flow struct {
@@ -27,6 +27,7 @@ type flow struct {
 func (c *Call) draft(purpose storev1.Purpose, m *loginMethod, user *mfav1.User) *flow {
 	f := &flow{method: m, Flow: &storev1.Flow{
 		Purpose: purpose, User: user, LoginMethod: m.GetName(), Revision: m.revision, Opened: c.now(),
+		Expires: later(c.now(), cmp.Or(c.Tenant.Limits.FlowLifetime, defaultFlowLifetime)),
 	}}
 	if age := m.GetMaxFactorAge(); age != nil {
 		f.limitAge(age.AsDuration())
@@ -54,13 +55,13 @@ func (c *Call) open(f *flow, p plan, returnURL string) *mfav1.Flow {
 		f.Prompt = &storev1.Prompt{ReturnUrl: returnURL, LinkSecret: c.Random(secretSize), ResultCode: c.newID("res_")}
 		view.PromptUrl = c.Tenant.PromptURL + f.token.encode(LinkToken, f.Prompt.LinkSecret)
 	}
-	c.admit(&c.account().Flows, flowPrefix, maxFlows, &storev1.Ref{Key: f.token.key, Expires: f.expires()})
+	c.admit(&c.account().Flows, flowPrefix, maxFlows, &storev1.Ref{Key: f.token.key, Expires: f.Expires})
 	c.saveFlow(f)
 	return view
 }
 
 func (c *Call) saveFlow(f *flow) {
-	c.write(Write{Name: f.token.Record(), Value: f.Flow, Expires: time.Unix(0, f.expires())})
+	c.write(Write{Name: f.token.Record(), Value: f.Flow, Expires: time.Unix(0, f.Expires)})
 }
 
 // find returns the flow that a token proves the right to, even if the user has cancelled it.
@@ -74,7 +75,7 @@ func (c *Call) find(t Token) (*flow, error) {
 	}
 	f.method = c.Tenant.Policy.loginMethods[f.LoginMethod]
 	foreignKey := c.Caller.Tenant != "" && c.Caller.Tenant != cmp.Or(f.LinkedFrom, c.Tenant.Name)
-	if foreignKey || c.now() >= f.expires() || f.method == nil || f.method.revision != f.Revision ||
+	if foreignKey || c.now() >= f.Expires || f.method == nil || f.method.revision != f.Revision ||
 		t.Owner != OwnerOf(c.Tenant.Name, f.User.GetId()) {
 		return nil, FlowNotFound()
 	}
@@ -137,8 +138,6 @@ func (f *flow) secretOf(kind TokenKind) []byte {
 	}
 	return f.Secret
 }
-
-func (f *flow) expires() int64 { return f.Opened + int64(flowLifetime) }
 
 func (f *flow) disabled(factor mfav1.Factor) bool {
 	return slices.Contains(f.User.GetDisabledFactors(), factor)

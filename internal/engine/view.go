@@ -27,7 +27,7 @@ func (c *Call) view(f *flow, p plan) *mfav1.Flow {
 		Options:        c.optionViews(f, p.options),
 		Selected:       p.selected,
 		OptionalSetups: c.optionViews(f, p.optional),
-		ExpireTime:     timestamp(f.expires()),
+		ExpireTime:     timestamp(f.Expires),
 	}
 	if f.token.kind == FlowToken {
 		view.Token = f.token.encode(FlowToken, f.Secret)
@@ -76,7 +76,7 @@ func hint(f *flow, it item) string {
 
 // challenge describes a started option, or returns nil if it cannot be answered.
 func (c *Call) challenge(f *flow, it item) *mfav1.Challenge {
-	challenge := &mfav1.Challenge{Option: c.optionView(f, it), ExpireTime: timestamp(f.expires())}
+	challenge := &mfav1.Challenge{Option: c.optionView(f, it), ExpireTime: timestamp(f.Expires)}
 	code := c.activeCode(f, it.factor)
 	switch {
 	case code != nil:

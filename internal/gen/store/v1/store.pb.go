@@ -942,6 +942,7 @@ type Flow struct {
 	LinkedFromHandle string `protobuf:"bytes,26,opt,name=linked_from_handle,json=linkedFromHandle,proto3" json:"linked_from_handle,omitempty"`
 	// Digests of the prompt's latest form submissions, so that a repeated one has no second effect.
 	Submissions   []uint64 `protobuf:"fixed64,27,rep,packed,name=submissions,proto3" json:"submissions,omitempty"`
+	Expires       int64    `protobuf:"fixed64,28,opt,name=expires,proto3" json:"expires,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1163,6 +1164,13 @@ func (x *Flow) GetSubmissions() []uint64 {
 		return x.Submissions
 	}
 	return nil
+}
+
+func (x *Flow) GetExpires() int64 {
+	if x != nil {
+		return x.Expires
+	}
+	return 0
 }
 
 type SentCode struct {
@@ -1677,7 +1685,7 @@ const file_mfad_store_v1_store_proto_rawDesc = "" +
 	"\tsigned_in\x18\x06 \x01(\x10R\bsignedIn\x12\x1b\n" +
 	"\tlast_used\x18\a \x01(\x10R\blastUsed\x12(\n" +
 	"\x10first_factor_amr\x18\b \x03(\tR\x0efirstFactorAmr\x12;\n" +
-	"\vcompletions\x18\t \x03(\v2\x19.mfad.store.v1.CompletionR\vcompletions\"\x85\t\n" +
+	"\vcompletions\x18\t \x03(\v2\x19.mfad.store.v1.CompletionR\vcompletions\"\x9f\t\n" +
 	"\x04Flow\x120\n" +
 	"\apurpose\x18\x01 \x01(\x0e2\x16.mfad.store.v1.PurposeR\apurpose\x12\x16\n" +
 	"\x06secret\x18\x02 \x01(\fR\x06secret\x12 \n" +
@@ -1710,7 +1718,8 @@ const file_mfad_store_v1_store_proto_rawDesc = "" +
 	"\vlinked_from\x18\x19 \x01(\tR\n" +
 	"linkedFrom\x12,\n" +
 	"\x12linked_from_handle\x18\x1a \x01(\tR\x10linkedFromHandle\x12 \n" +
-	"\vsubmissions\x18\x1b \x03(\x06R\vsubmissionsB\x11\n" +
+	"\vsubmissions\x18\x1b \x03(\x06R\vsubmissions\x12\x18\n" +
+	"\aexpires\x18\x1c \x01(\x10R\aexpiresB\x11\n" +
 	"\x0f_max_factor_age\"k\n" +
 	"\bSentCode\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12\x18\n" +
