@@ -1,0 +1,62 @@
+// Command mfad is the MFA server and its command line.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+// cli has a line for each subcommand. A subcommand's Run may ask for a context.Context, which ends
+// on an interrupt, and for the *terminal.
+type cli struct {
+	Version kong.VersionFlag `help:"Print the version."`
+
+	Serve   serveCmd   `cmd:"" help:"Run the server."`
+	Try     tryCmd     `cmd:"" help:"Walk through a user's sign-in in the terminal."`
+	Code    codeCmd    `cmd:"" help:"Print the code that an authenticator app would show now."`
+	User    userCmd    `cmd:"" help:"Show, unlock or delete a user, or read the audit trail."`
+	Import  importCmd  `cmd:"" help:"Register authenticator apps whose secrets come from another system."`
+	Policy  policyCmd  `cmd:"" help:"Get, apply, check, test or compare policies."`
+	Explain explainCmd `cmd:"" help:"Say what a user's sign-in would need, and why. It changes nothing."`
+}
+
+// An exitCode is an error that sets the exit status and prints nothing.
+type exitCode int
+
+func (c exitCode) Error() string { return fmt.Sprintf("exit status %d", int(c)) }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // A second interrupt ends the process at once.
+
+	args := os.Args[1:]
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	parser := kong.Must(&cli{Serve: newServeCmd()},
+		kong.Name("mfad"),
+		kong.Description("Multi-factor authentication for your backend, over gRPC."),
+		kong.Vars{"version": "mfad " + buildVersion()},
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.Bind(&terminal{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}))
+	command, err := parser.Parse(args)
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "mfad: %v\nRun it with --help for usage.\n", err)
+		os.Exit(2)
+	}
+	err = command.Run()
+	if code, ok := errors.AsType[exitCode](err); ok {
+		os.Exit(int(code))
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "mfad:", describeError(err))
+		os.Exit(1)
+	}
+}

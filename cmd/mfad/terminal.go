@@ -1,0 +1,114 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/timestamppb"
+)
+
+// A terminal is a command's standard streams.
+type terminal struct {
+	In       io.Reader
+	Out, Err io.Writer
+
+	lines *bufio.Reader
+}
+
+var errNoInput = errors.New("the input ended before the question was answered")
+
+func (t *terminal) printf(format string, args ...any) { _, _ = fmt.Fprintf(t.Out, format, args...) }
+
+// readLine returns the next line, trimmed. An interrupt ends the wait.
+func (t *terminal) readLine(ctx context.Context) (string, error) {
+	if t.lines == nil {
+		t.lines = bufio.NewReader(t.In)
+	}
+	typed := make(chan string, 1)
+	go func() {
+		line, _ := t.lines.ReadString('\n')
+		typed <- line
+	}()
+	select {
+	case line := <-typed:
+		if line == "" {
+			return "", errNoInput
+		}
+		return strings.TrimSpace(line), nil
+	case <-ctx.Done():
+		return "", exitCode(130)
+	}
+}
+
+func (t *terminal) ask(ctx context.Context, question string) (string, error) {
+	t.printf("%s ", question)
+	answer, err := t.readLine(ctx)
+	if err != nil {
+		t.printf("\n")
+	}
+	return answer, err
+}
+
+// confirm takes anything but "y" or "yes" for no.
+func (t *terminal) confirm(ctx context.Context, question string) (bool, error) {
+	answer, err := t.ask(ctx, question+" [y/N]")
+	return strings.EqualFold(answer, "y") || strings.EqualFold(answer, "yes"), err
+}
+
+// printable spells out control characters, so that what a user typed cannot drive the terminal or forge a line.
+func printable(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return out.String()
+}
+
+func timeText(t *timestamppb.Timestamp) string {
+	if t == nil {
+		return "-"
+	}
+	return t.AsTime().Format(time.RFC3339)
+}
+
+// describeError writes a refusal as its message, its reason and the fields at fault, keeping any
+// words that wrap it. Other errors stay as they are.
+func describeError(err error) string {
+	var refusal interface {
+		error
+		GRPCStatus() *status.Status
+	}
+	if !errors.As(err, &refusal) {
+		return err.Error()
+	}
+	st := refusal.GRPCStatus()
+	reason, more := st.Code().String(), ""
+	for _, detail := range st.Details() {
+		switch detail := detail.(type) {
+		case *errdetails.ErrorInfo:
+			reason = detail.GetReason()
+		case *errdetails.RetryInfo:
+			more += fmt.Sprintf("\n  try again in %s", detail.GetRetryDelay().AsDuration().Round(time.Second))
+		case *errdetails.BadRequest:
+			for _, fault := range detail.GetFieldViolations() {
+				if !strings.Contains(st.Message(), fault.GetDescription()) {
+					more += "\n  " + printable(fault.GetField()+": "+fault.GetDescription())
+				}
+			}
+		}
+	}
+	return strings.Replace(err.Error(), refusal.Error(), printable(st.Message()+" ("+reason+")")+more, 1)
+}

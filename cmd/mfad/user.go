@@ -1,0 +1,173 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+)
+
+type userCmd struct {
+	Show   userShowCmd   `cmd:"" help:"Show a user's authenticators, locks and sessions."`
+	Unlock userUnlockCmd `cmd:"" help:"Lift a user's locks and forget their wrong answers."`
+	Delete userDeleteCmd `cmd:"" help:"Erase a user's authenticators, recovery codes, locks, flows and sessions."`
+	Events userEventsCmd `cmd:"" help:"List the audit trail, newest first."`
+}
+
+// withAdmin connects for the length of use.
+func (f *clientFlags) withAdmin(use func(mfav1.AdminServiceClient) error) error {
+	conn, err := f.dialAdmin()
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return use(mfav1.NewAdminServiceClient(conn))
+}
+
+type userShowCmd struct {
+	User string `arg:"" help:"The user's id."`
+	JSON bool   `help:"Print JSON."`
+	clientFlags
+}
+
+func (c *userShowCmd) Run(ctx context.Context, term *terminal) error {
+	return c.withAdmin(func(admin mfav1.AdminServiceClient) error {
+		user, err := admin.GetUser(ctx, &mfav1.GetUserRequest{UserId: c.User})
+		if err != nil {
+			return err
+		}
+		// A session's id is enough to reuse it, and what is printed ends up in tickets.
+		for _, session := range user.GetSessions() {
+			session.Id = ""
+		}
+		switch {
+		case c.JSON:
+			return writeJSONLine(term.Out, user)
+		case proto.Size(user) == 0:
+			term.printf("Nothing is stored about %q.\n", c.User)
+			return nil
+		}
+		return writeUser(term.Out, user)
+	})
+}
+
+func writeUser(out io.Writer, user *mfav1.GetUserResponse) error {
+	table := newTable(out)
+	table.row("Recovery codes left:", fmt.Sprint(user.GetRecoveryCodesLeft()))
+	table.row("Open flows:", fmt.Sprint(user.GetOpenFlows()))
+	table.section(len(user.GetAuthenticators()), "AUTHENTICATOR", "FACTOR", "NAME", "ADDED", "LAST USED")
+	for _, a := range user.GetAuthenticators() {
+		table.row(a.GetId(), enumWord(a.GetFactor(), "FACTOR_"), a.GetName(), timeText(a.GetCreateTime()), timeText(a.GetLastUseTime()))
+	}
+	table.section(len(user.GetFactors()), "FACTOR", "WRONG ANSWERS", "LOCKED")
+	for _, f := range user.GetFactors() {
+		lock := "no"
+		if f.GetLocked() && f.GetUnlockTime() == nil {
+			lock = "until `mfad user unlock`"
+		} else if f.GetLocked() {
+			lock = "until " + timeText(f.GetUnlockTime())
+		}
+		table.row(enumWord(f.GetFactor(), "FACTOR_"), fmt.Sprint(f.GetWrongAnswers()), lock)
+	}
+	table.section(len(user.GetSessions()), "SESSION SINCE", "EXPIRES", "AMR")
+	for _, s := range user.GetSessions() {
+		table.row(timeText(s.GetSignInTime()), timeText(s.GetExpireTime()), strings.Join(s.GetAmr(), " "))
+	}
+	return table.Flush()
+}
+
+type userUnlockCmd struct {
+	User string `arg:"" help:"The user's id."`
+	clientFlags
+}
+
+func (c *userUnlockCmd) Run(ctx context.Context, term *terminal) error {
+	return c.withAdmin(func(admin mfav1.AdminServiceClient) error {
+		user, err := admin.GetUser(ctx, &mfav1.GetUserRequest{UserId: c.User})
+		if err != nil {
+			return err
+		}
+		if _, err := admin.UnlockUser(ctx, &mfav1.UnlockUserRequest{UserId: c.User}); err != nil {
+			return err
+		}
+		if len(user.GetFactors()) == 0 { // Most likely a mistyped id.
+			term.printf("%q had no locks or wrong answers.\n", c.User)
+		} else {
+			term.printf("Unlocked %q.\n", c.User)
+		}
+		return nil
+	})
+}
+
+type userDeleteCmd struct {
+	User string `arg:"" help:"The user's id."`
+	Yes  bool   `short:"y" help:"Do not ask first."`
+	clientFlags
+}
+
+func (c *userDeleteCmd) Run(ctx context.Context, term *terminal) error {
+	return c.withAdmin(func(admin mfav1.AdminServiceClient) error {
+		user, err := admin.GetUser(ctx, &mfav1.GetUserRequest{UserId: c.User})
+		if err != nil {
+			return err
+		}
+		if !c.Yes {
+			question := fmt.Sprintf("Erase %q (authenticators: %d, sessions: %d)? This cannot be undone.",
+				c.User, len(user.GetAuthenticators()), len(user.GetSessions()))
+			if yes, _ := term.confirm(ctx, question); !yes {
+				return errors.New("nothing was deleted: answer y, or pass --yes")
+			}
+		}
+		if _, err := admin.DeleteUser(ctx, &mfav1.DeleteUserRequest{UserId: c.User}); err != nil {
+			return err
+		}
+		if proto.Size(user) == 0 {
+			term.printf("%q had no authenticators, locks, flows or sessions.\n", c.User)
+		} else {
+			term.printf("Deleted %q.\n", c.User)
+		}
+		return nil
+	})
+}
+
+// A table aligns rows whose cells may hold anything.
+type table struct{ *tabwriter.Writer }
+
+func newTable(out io.Writer) table { return table{tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)} }
+
+func (t table) row(cells ...string) {
+	for i, cell := range cells {
+		if cells[i] = printable(cell); cell == "" {
+			cells[i] = "-"
+		}
+	}
+	_, _ = fmt.Fprintln(t, strings.Join(cells, "\t"))
+}
+
+// section starts a new set of columns, unless it would have no rows.
+func (t table) section(rows int, headings ...string) {
+	if rows > 0 {
+		t.row()
+		t.row(headings...)
+	}
+}
+
+// enumWord turns FACTOR_RECOVERY_CODE into "recovery_code", and an unspecified value into nothing.
+func enumWord(value fmt.Stringer, prefix string) string {
+	return strings.TrimSuffix(strings.ToLower(strings.TrimPrefix(value.String(), prefix)), "unspecified")
+}
+
+func writeJSONLine(out io.Writer, message proto.Message) error {
+	line, err := protojson.Marshal(message)
+	if err == nil {
+		_, err = fmt.Fprintf(out, "%s\n", line)
+	}
+	return err
+}

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+)
+
+const maxEventPage = 1000
+
+type userEventsCmd struct {
+	User  string `arg:"" optional:"" help:"The user's id. Left out: all of the tenant's events, policy changes included."`
+	Limit uint   `short:"n" default:"100" help:"How many events to list. 0 lists all."`
+	JSON  bool   `help:"Print a line of JSON for each event."`
+	clientFlags
+}
+
+func (c *userEventsCmd) Run(ctx context.Context, term *terminal) error {
+	return c.withAdmin(func(admin mfav1.AdminServiceClient) error {
+		request := &mfav1.ListEventsRequest{UserId: c.User, PageSize: maxEventPage}
+		for listed := uint(0); ; {
+			if c.Limit > 0 {
+				request.PageSize = int32(min(c.Limit-listed, maxEventPage))
+			}
+			page, err := admin.ListEvents(ctx, request)
+			if err != nil {
+				return err
+			}
+			if err := c.write(term, page.GetEvents(), listed == 0); err != nil {
+				return err
+			}
+			listed += uint(len(page.GetEvents()))
+			if request.PageToken = page.GetNextPageToken(); request.PageToken == "" {
+				return nil
+			}
+			if c.Limit > 0 && listed >= c.Limit {
+				_, _ = fmt.Fprintln(term.Err, "There may be older events: raise --limit, or pass --limit 0.")
+				return nil
+			}
+		}
+	})
+}
+
+func (c *userEventsCmd) write(term *terminal, events []*mfav1.AuditEvent, first bool) (err error) {
+	if c.JSON {
+		for _, e := range events {
+			err = errors.Join(err, writeJSONLine(term.Out, e))
+		}
+		return err
+	}
+	table := newTable(term.Out)
+	if first {
+		table.row("TIME", "USER", "EVENT", "OPTION", "OUTCOME", "ACTOR", "DETAIL")
+	}
+	for _, e := range events {
+		table.row(timeText(e.GetTime()), e.GetUserId(), enumWord(e.GetKind(), "EVENT_KIND_"),
+			cmp.Or(e.GetOption(), enumWord(e.GetFactor(), "FACTOR_")),
+			cmp.Or(strings.ToUpper(enumWord(e.GetRefusal(), "ERROR_REASON_")), "ok"), e.GetActor(), e.GetDetail())
+	}
+	return table.Flush()
+}

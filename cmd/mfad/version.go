@@ -1,0 +1,17 @@
+package main
+
+import "runtime/debug"
+
+// version is set in a release with -ldflags "-X main.version=v1.2.3".
+var version string
+
+// buildVersion falls back on what the go command recorded: a tag, or a time and a commit.
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

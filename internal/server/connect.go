@@ -1,0 +1,151 @@
+package server
+
+import (
+	"compress/gzip"
+	"errors"
+	"io"
+	"net/http"
+	"regexp"
+	"strings"
+
+	"connectrpc.com/connect"
+	"connectrpc.com/vanguard"
+	"github.com/rs/cors"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/service"
+)
+
+// webServices are served on http_listen. OperatorService is not: that port faces browsers.
+var webServices = []string{
+	mfav1.MFAService_ServiceDesc.ServiceName,
+	mfav1.AccountService_ServiceDesc.ServiceName,
+	mfav1.AdminService_ServiceDesc.ServiceName,
+}
+
+// transcoder turns Connect and gRPC-Web requests into calls of the gRPC server.
+func (s *Server) transcoder() (http.Handler, error) {
+	var services []*vanguard.Service
+	for _, name := range webServices {
+		services = append(services, vanguard.NewService(name, s.grpc,
+			vanguard.WithTargetProtocols(vanguard.ProtocolGRPC),
+			vanguard.WithTargetCodecs(vanguard.CodecProto),
+			vanguard.WithNoTargetCompression(),
+			// This bounds responses too, and a full page of audit events can be larger than a request.
+			vanguard.WithMaxMessageBufferBytes(4*maxRequestBytes)))
+	}
+	transcoder, err := vanguard.NewTranscoder(services,
+		vanguard.WithCodec(newStrictJSON),
+		vanguard.WithCompression(vanguard.CompressionGzip,
+			func() connect.Compressor { return gzip.NewWriter(io.Discard) },
+			func() connect.Decompressor { return new(boundedGzip) }))
+	if err != nil {
+		return nil, err
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Cache-Control", "no-store")
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		if r.Method == http.MethodPost && r.Header.Get("Connect-Protocol-Version") == "" {
+			// Connect makes this header optional, and curl leaves it out, but vanguard needs it.
+			r.Header.Set("Connect-Protocol-Version", "1")
+		}
+		if r.Header.Get("Content-Type") == "application/x-www-form-urlencoded" {
+			http.Error(w, "send the request with Content-Type: application/json", http.StatusUnsupportedMediaType)
+			return
+		}
+		transcoder.ServeHTTP(w, r)
+	}), nil
+}
+
+// allowOrigins lets the pages of allowed_origins call MFAService with a flow token. They may send
+// neither cookies nor an Authorization header: an API key does not belong in a browser.
+func (s *Server) allowOrigins(serviceName string, next http.Handler) http.Handler {
+	if serviceName != mfav1.MFAService_ServiceDesc.ServiceName {
+		return next
+	}
+	return cors.New(cors.Options{
+		AllowOriginFunc: s.service.AllowsOrigin,
+		AllowedMethods:  []string{http.MethodPost},
+		AllowedHeaders: []string{
+			"Content-Type", "Connect-Protocol-Version", "Connect-Timeout-Ms", "Grpc-Timeout", "X-Grpc-Web", "X-User-Agent",
+			"Traceparent", "Tracestate",
+		},
+		ExposedHeaders: []string{"Grpc-Status", "Grpc-Message", "Grpc-Status-Details-Bin"},
+		MaxAge:         600,
+	}).Handler(next)
+}
+
+// strictJSON refuses unknown fields. Ignoring a misspelt "requireMfa" would drop a requirement.
+type strictJSON struct{ *vanguard.JSONCodec }
+
+func newStrictJSON(types vanguard.TypeResolver) vanguard.Codec {
+	codec := vanguard.NewJSONCodec(types)
+	codec.UnmarshalOptions.DiscardUnknown = false
+	return strictJSON{codec}
+}
+
+// jsonFault is the part of a protojson error that holds no value: a value might be a code or a token.
+var jsonFault = regexp.MustCompile(`\(line \d+:\d+\)(: (unknown field "\w{1,50}"|duplicate field "\w+"|invalid value for \w+ field \w+))?`)
+
+// Unmarshal implements vanguard.Codec.
+func (c strictJSON) Unmarshal(data []byte, message proto.Message) error {
+	err := c.JSONCodec.Unmarshal(data, message)
+	if err == nil {
+		return nil
+	}
+	text := "the body is not a " + string(proto.MessageName(message)) + " in JSON " + jsonFault.FindString(err.Error())
+	return connectError(service.Status(mfav1.ErrorReason_ERROR_REASON_INVALID_REQUEST, strings.TrimSpace(text)))
+}
+
+// boundedGzip holds a compressed request to the limit of any other. Vanguard's own has no limit.
+type boundedGzip struct {
+	gzip.Reader
+	inflated int
+}
+
+// Reset implements connect.Decompressor.
+func (g *boundedGzip) Reset(from io.Reader) error {
+	g.inflated = 0
+	return g.Reader.Reset(from)
+}
+
+func (g *boundedGzip) Read(p []byte) (int, error) {
+	n, err := g.Reader.Read(p)
+	if g.inflated += n; g.inflated > maxRequestBytes {
+		return 0, connectError(errTooLarge)
+	}
+	return n, err
+}
+
+// connectError is a gRPC status with its details, as the HTTP protocols carry it.
+func connectError(refusal error) *connect.Error {
+	st := status.Convert(refusal)
+	err := connect.NewError(connect.Code(st.Code()), errors.New(st.Message()))
+	for _, packed := range st.Proto().GetDetails() {
+		if detail, fault := connect.NewErrorDetail(packed); fault == nil {
+			err.AddDetail(detail)
+		}
+	}
+	return err
+}
+
+// refuse answers with a gRPC status: in the caller's protocol or, for a page, as plain text.
+func refuse(w http.ResponseWriter, r *http.Request, refusal error) {
+	if strings.HasPrefix(r.URL.Path, "/mfa.") {
+		_ = connect.NewErrorWriter().Write(w, r, connectError(refusal))
+		return
+	}
+	st, code := status.Convert(refusal), http.StatusServiceUnavailable
+	switch {
+	case errors.Is(refusal, errTooLarge):
+		code = http.StatusRequestEntityTooLarge
+	case st.Code() == codes.DeadlineExceeded:
+		code = http.StatusRequestTimeout
+	case st.Code() == codes.NotFound, st.Code() == codes.InvalidArgument:
+		code = http.StatusNotFound
+	}
+	http.Error(w, st.Message(), code)
+}

@@ -1,0 +1,88 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"time"
+
+	"github.com/grpc-ecosystem/go-grpc-middleware/v2/interceptors/auth"
+	"github.com/grpc-ecosystem/go-grpc-middleware/v2/interceptors/recovery"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+	"google.golang.org/grpc/status"
+)
+
+// An interceptor is one concern, for both kinds of call.
+type interceptor struct {
+	unary  grpc.UnaryServerInterceptor
+	stream grpc.StreamServerInterceptor
+}
+
+// interceptors is the one list that calls pass through, outermost first, whether they came as gRPC,
+// Connect or gRPC-Web. Before it, admission has bounded their number and size.
+func (s *Server) interceptors() []interceptor {
+	onPanic := recovery.WithRecoveryHandlerContext(s.recovered)
+	return []interceptor{
+		// Logs and metrics come first, so that they see every outcome: refused keys and panics too.
+		s.observer(),
+		// A panic ends one call, not the process.
+		{recovery.UnaryServerInterceptor(onPanic), recovery.StreamServerInterceptor(onPanic)},
+		// Authentication comes before the handlers' validation, so a stranger learns nothing from it.
+		{auth.UnaryServerInterceptor(s.authenticate), auth.StreamServerInterceptor(s.authenticate)},
+	}
+}
+
+func (s *Server) authenticate(ctx context.Context) (context.Context, error) {
+	if err := s.checkCertificate(ctx); err != nil {
+		return nil, err
+	}
+	return s.service.Authenticate(ctx)
+}
+
+// recovered logs a panic's value only when the runtime made it: any other might hold a secret.
+func (s *Server) recovered(ctx context.Context, value any) error {
+	what := fmt.Sprintf("%T", value)
+	if err, ok := value.(runtime.Error); ok {
+		what = err.Error()
+	}
+	s.log.ErrorContext(ctx, "a call panicked", "panic", what, "stack", string(debug.Stack()))
+	return status.Error(codes.Internal, "internal error")
+}
+
+func (s *Server) newGRPC(options []grpc.ServerOption) *grpc.Server {
+	options = append(options,
+		grpc.MaxRecvMsgSize(maxRequestBytes),
+		grpc.MaxHeaderListSize(maxHeaderBytes),
+		grpc.MaxConcurrentStreams(maxStreamsPerConnection),
+		grpc.ConnectionTimeout(s.limits.Read),
+		grpc.InTapHandle(abortable),
+		// Fixed windows bound what a call can send unasked, and spare the pings that size dynamic ones.
+		grpc.StaticStreamWindowSize(64<<10),
+		grpc.StaticConnWindowSize(maxRequestBytes),
+		// Workers keep the stacks that they have grown. When all are busy, a call gets a new goroutine.
+		grpc.NumStreamWorkers(64),
+		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: idleTimeout, Time: time.Minute}),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 10 * time.Second, PermitWithoutStream: true}),
+	)
+	for _, i := range s.interceptors() {
+		options = append(options, grpc.ChainUnaryInterceptor(i.unary), grpc.ChainStreamInterceptor(i.stream))
+	}
+	if s.Config().TLS != nil {
+		options = append(options, grpc.Creds(credentials.NewTLS(s.liveTLS(func(s *settings) *tls.Config { return s.grpcTLS }))))
+	}
+	server := grpc.NewServer(options...)
+	s.onClose(func() error { server.Stop(); return nil })
+	s.service.Register(admission{server, s.newGate("calls", s.limits.Calls), s.limits.Read})
+	// Health and reflection have places of their own: they answer during an overload, and cannot cause one.
+	open := admission{server, s.newGate("health and reflection calls", maxOpenCalls), s.limits.Read}
+	grpc_health_v1.RegisterHealthServer(open, endingHealth{s.health, s.closing})
+	reflection.Register(open)
+	return server
+}

@@ -1,0 +1,96 @@
+package server
+
+import (
+	"fmt"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/protoadapt"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+)
+
+const (
+	maxRequestBytes         = 1 << 20
+	maxHeaderBytes          = 32 << 10
+	maxStreamsPerConnection = 128
+	maxOpenCalls            = 128
+	idleTimeout             = 5 * time.Minute
+	// writeTimeout covers an HTTP request's handler too, which may wait for several providers.
+	writeTimeout = 2 * time.Minute
+)
+
+// Limits bound what callers can make a server hold, and for how long.
+type Limits struct {
+	// Calls is how many API calls may be under way. HTTP may use half, so that browsers never shut
+	// out backends.
+	Calls int
+	// BodyBytes is the room for all HTTP request bodies together.
+	BodyBytes int
+	// Connections is how many each listener keeps open. Further ones wait in the kernel's queue.
+	Connections int
+	// Read is how long a handshake or a request may take to arrive.
+	Read time.Duration
+	// Shutdown is how long Close waits for the calls under way.
+	Shutdown time.Duration
+}
+
+// DefaultLimits are the limits of `mfad serve`.
+func DefaultLimits() Limits {
+	return Limits{Calls: 512, BodyBytes: 32 << 20, Connections: 4096, Read: 10 * time.Second, Shutdown: 15 * time.Second}
+}
+
+// A gate shares out a fixed amount. It refuses at once, since a queue would only hide an overload.
+type gate struct {
+	used    atomic.Int64
+	size    int64
+	refusal error
+	onFull  func()
+}
+
+func (s *Server) newGate(what string, size int) *gate {
+	message := fmt.Sprintf("the server is at its limit of %d %s at once: try again shortly", size, what)
+	var lastWarning atomic.Int64
+	return &gate{
+		size:    int64(size),
+		refusal: limitReached(size, message, &errdetails.RetryInfo{RetryDelay: durationpb.New(time.Second)}),
+		onFull: func() {
+			s.metrics.shed(what)
+			if minute := time.Now().Unix() / 60; lastWarning.Swap(minute) != minute {
+				s.log.Warn("overloaded: refusing requests", "of", what, "limit", size)
+			}
+		},
+	}
+}
+
+// enter takes n, to be given back with leave, or returns the refusal.
+func (g *gate) enter(n int) error {
+	if g.used.Add(int64(n)) > g.size {
+		g.leave(n)
+		g.onFull()
+		return g.refusal
+	}
+	return nil
+}
+
+func (g *gate) leave(n int) { g.used.Add(int64(-n)) }
+
+var errTooLarge = limitReached(maxRequestBytes, "the request is larger than the limit of 1 MiB (1048576 bytes)")
+
+func limitReached(limit int, message string, more ...protoadapt.MessageV1) error {
+	info := &errdetails.ErrorInfo{
+		Domain:   "mfad",
+		Reason:   reasonName(mfav1.ErrorReason_ERROR_REASON_LIMIT_REACHED),
+		Metadata: map[string]string{"limit": strconv.Itoa(limit)},
+	}
+	refusal, err := status.New(codes.ResourceExhausted, message).WithDetails(append([]protoadapt.MessageV1{info}, more...)...)
+	if err != nil {
+		return err
+	}
+	return refusal.Err()
+}

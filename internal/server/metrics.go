@@ -1,0 +1,107 @@
+package server
+
+import (
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"google.golang.org/grpc/status"
+
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/service"
+)
+
+// metrics is nil without metrics_listen, and then its methods do nothing. Every label's value is a
+// registered method, a configured tenant or a constant, so no caller can add a series of its own.
+type metrics struct {
+	registry             *prometheus.Registry
+	calls, events, sheds *prometheus.CounterVec
+	durations            *prometheus.HistogramVec
+	deletions            prometheus.Counter
+	lastReload           prometheus.Gauge
+}
+
+func newMetrics(version string, ready func() bool) *metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	add := promauto.With(registry)
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return add.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	add.NewGauge(prometheus.GaugeOpts{
+		Name: "mfad_build_info", Help: "Always 1.", ConstLabels: prometheus.Labels{"version": version},
+	}).Set(1)
+	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "mfad_ready", Help: "Whether the store can commit."},
+		func() float64 { return oneIf(ready()) })
+	m := &metrics{
+		registry:  registry,
+		calls:     counter("mfad_calls_total", "Finished API calls.", "method", "code", "reason"),
+		events:    counter("mfad_audit_events_total", "Committed audit events.", "tenant", "kind", "factor", "refusal"),
+		sheds:     counter("mfad_overload_refusals_total", "Requests refused because the server was full.", "of"),
+		deletions: counter("mfad_swept_total", "Expired records and old events deleted.").WithLabelValues(),
+		durations: add.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "mfad_call_duration_seconds", Help: "How long API calls took.",
+			Buckets: []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, 1, 2.5, 10},
+		}, []string{"method"}),
+		lastReload: add.NewGauge(prometheus.GaugeOpts{Name: "mfad_last_reload_successful", Help: "0 after a reload that failed."}),
+	}
+	m.reloaded(true)
+	return m
+}
+
+func (m *metrics) call(method string, err error, start time.Time) {
+	if m == nil {
+		return
+	}
+	reason := ""
+	if err != nil {
+		reason = reasonName(service.Reason(err))
+	}
+	m.calls.WithLabelValues(method, status.Code(err).String(), reason).Inc()
+	m.durations.WithLabelValues(method).Observe(time.Since(start).Seconds())
+}
+
+func (m *metrics) event(tenant string, e *mfav1.AuditEvent) {
+	factor := ""
+	if e.GetFactor() != mfav1.Factor_FACTOR_UNSPECIFIED {
+		factor = strings.TrimPrefix(e.GetFactor().String(), "FACTOR_")
+	}
+	m.events.WithLabelValues(tenant, strings.TrimPrefix(e.GetKind().String(), "EVENT_KIND_"), factor, reasonName(e.GetRefusal())).Inc()
+}
+
+func (m *metrics) shed(of string) {
+	if m != nil {
+		m.sheds.WithLabelValues(of).Inc()
+	}
+}
+
+func (m *metrics) swept(deleted int) {
+	if m != nil {
+		m.deletions.Add(float64(deleted))
+	}
+}
+
+func (m *metrics) reloaded(ok bool) {
+	if m != nil {
+		m.lastReload.Set(oneIf(ok))
+	}
+}
+
+func oneIf(ok bool) float64 {
+	if ok {
+		return 1
+	}
+	return 0
+}
+
+// monitorRoutes is what metrics_listen serves.
+func (s *Server) monitorRoutes() http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
+	s.addProbes(mux)
+	return mux
+}
