@@ -4,6 +4,7 @@
 package storage
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"time"
@@ -73,6 +74,16 @@ type Entry struct {
 	Owner  Owner
 	Record Record
 	Event  *Event
+}
+
+// Clone returns an entry that shares no memory with e.
+func (e Entry) Clone() Entry {
+	e.Record.Value = bytes.Clone(e.Record.Value)
+	if e.Event != nil {
+		e.Event = new(*e.Event)
+		e.Event.Value = bytes.Clone(e.Event.Value)
+	}
+	return e
 }
 
 // A Store is safe for concurrent use.
