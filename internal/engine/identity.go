@@ -108,13 +108,15 @@ func (c *Call) samePhone(a, b string) bool {
 
 // brief quotes what a provider sent, at a length that fits in a gRPC status.
 func brief(values []string) string {
-	const most = 30
+	room := 1000
 	var quoted []string
-	for _, value := range values[:min(len(values), most)] {
-		quoted = append(quoted, fmt.Sprintf("%.80q", value))
-	}
-	if len(values) > most {
-		quoted = append(quoted, "...")
+	for _, value := range values {
+		text := fmt.Sprintf("%.80q", value)
+		if room -= len(text) + len(", "); room < 0 {
+			quoted = append(quoted, "...")
+			break
+		}
+		quoted = append(quoted, text)
 	}
 	return "[" + strings.Join(quoted, ", ") + "]"
 }

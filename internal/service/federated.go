@@ -1,7 +1,6 @@
 package service
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
@@ -110,5 +109,8 @@ func (s *Service) upstreamFailed(ctx context.Context, t target, kind mfav1.Event
 		return cause
 	}
 	err := s.change(ctx, t, func(c *engine.Call) error { return c.UpstreamFailed(t.token, kind, up.Request, cause) })
-	return cmp.Or(err, cause)
+	if err == nil || engine.ReasonOf(err) != mfav1.ErrorReason_ERROR_REASON_UNSPECIFIED {
+		return cause // That the flow has moved on meanwhile does not change why this call failed.
+	}
+	return err
 }
