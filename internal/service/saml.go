@@ -1,7 +1,6 @@
 package service
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -46,20 +45,31 @@ func (s *Service) samlKey(ctx context.Context, t *tenant) (*storev1.SamlKey, err
 	if key := t.samlKey.Load(); key != nil {
 		return key, nil
 	}
-	key := &storev1.SamlKey{}
-	var failed error
-	err := s.update(ctx, t.settingsScope(), func(r engine.Records) engine.Effects {
-		if r.Load(samlKeyRecord, key) {
-			return engine.Effects{}
-		}
-		if key, failed = federation.NewSAMLKey(t.name(), s.now()); failed != nil {
-			return engine.Effects{}
-		}
-		return put(engine.Write{Name: samlKeyRecord, Value: key})
-	})
-	if err := cmp.Or(err, failed); err != nil {
+	key, found := &storev1.SamlKey{}, false
+	err := s.read(ctx, t.settingsScope(), func(r engine.Records) { found = r.Load(samlKeyRecord, key) })
+	if err == nil && !found {
+		key, err = s.createSAMLKey(ctx, t)
+	}
+	if err != nil {
 		return nil, err
 	}
 	t.samlKey.Store(key)
 	return key, nil
+}
+
+// createSAMLKey generates before the transaction, which would hold up other writers for that long.
+func (s *Service) createSAMLKey(ctx context.Context, t *tenant) (*storev1.SamlKey, error) {
+	fresh, err := federation.NewSAMLKey(t.name(), s.now())
+	if err != nil {
+		return nil, err
+	}
+	var key *storev1.SamlKey
+	err = s.update(ctx, t.settingsScope(), func(r engine.Records) engine.Effects {
+		if key = new(storev1.SamlKey); r.Load(samlKeyRecord, key) {
+			return engine.Effects{}
+		}
+		key = fresh
+		return put(engine.Write{Name: samlKeyRecord, Value: key})
+	})
+	return key, err
 }
