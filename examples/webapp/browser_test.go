@@ -1,0 +1,84 @@
+package main
+
+import (
+	"context"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/mfad/mfad/internal/browsertest"
+	"github.com/mfad/mfad/internal/servertest"
+)
+
+// startAlone runs the example as `go run` does, and returns what it prints.
+func startAlone(t *testing.T) (url, password string, console *servertest.Buffer) {
+	t.Helper()
+	console = new(servertest.Buffer)
+	ctx, stop := context.WithCancel(context.Background())
+	ended := make(chan error, 1)
+	go func() { ended <- run(ctx, settings{listen: "127.0.0.1:0"}, console) }()
+	t.Cleanup(func() {
+		stop()
+		if err := <-ended; err != nil {
+			t.Error(err)
+		}
+	})
+	banner := regexp.MustCompile(`Open (\S+) and sign in as alice with the password (\S+)`)
+	servertest.Eventually(t, "the example starts", func() bool { return banner.MatchString(console.String()) || len(ended) > 0 })
+	found := banner.FindStringSubmatch(console.String())
+	if found == nil {
+		t.FailNow()
+	}
+	return found[1], found[2], console
+}
+
+func TestANewcomerGetsThroughEveryPageInChromium(t *testing.T) {
+	url, password, console := startAlone(t)
+	tab := browsertest.Start(t).NewProfile(t)
+	tab.AddAuthenticator()
+	tab.Open(url)
+	tab.Type("[name=user]", "alice")
+	tab.Type("[name=password]", password)
+	tab.Press("Sign in")
+	servertest.Contains(t, tab.Text(), "Welcome, alice", "[pwd]")
+
+	tab.Press("Reports")
+	tab.Press("Get a code by SMS")
+	tab.Type("#code", regexp.MustCompile(`code (\d{6})`).FindStringSubmatch(console.String())[1])
+	tab.Press("Verify")
+	servertest.Contains(t, tab.Text(), "This page asked for", "[pwd sms mfa]")
+
+	tab.Press("Account")
+	tab.Press("Add an app")
+	secret := strings.Join(strings.Fields(browsertest.Eval[string](tab, `document.getElementById("key").innerText`)), "")
+	tab.Type("#code", servertest.AppCode(t, secret, time.Now()))
+	tab.Press("Verify")
+	tab.Press("I have saved them")
+	servertest.Contains(t, tab.Text(), "Recovery codes left: 10")
+
+	// With an app registered, the SMS no longer allows changes: the example steps up, and only to the app.
+	tab.Press("Add a passkey")
+	servertest.Lacks(t, tab.Text(), "SMS")
+	tab.Type("#code", servertest.AppCode(t, secret, time.Now().Add(servertest.AppPeriod)))
+	tab.Press("Verify")
+	tab.Press("Skip for now")
+	servertest.Contains(t, tab.Text(), "You can make your change now", "[pwd sms otp mfa]")
+	tab.Press("Add a passkey")
+	tab.Type("#name", "<b>Laptop</b>")
+	tab.Press("Create passkey")
+	servertest.Contains(t, tab.Text(), "<b>Laptop</b>")
+
+	tab.Press("Remove")
+	servertest.Contains(t, tab.Text(), "was removed", "[pwd sms mfa]")
+	tab.Press("Account")
+	if text := tab.Text(); strings.Count(text, "Remove") != 1 || !strings.Contains(text, "Laptop") {
+		t.Errorf("want only the passkey in:\n%s", text)
+	}
+
+	tab.Press("Sign out")
+	tab.Open(url + "/reports")
+	if tab.URL() != url+"/sign-in" || len(tab.Faults()) > 0 {
+		t.Errorf("ended at %s, with the faults %q", tab.URL(), tab.Faults())
+	}
+}

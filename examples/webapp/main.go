@@ -1,0 +1,95 @@
+// Webapp is a small application that puts mfad's hosted prompt behind its own password page.
+//
+// Start reading at mfa.go. Every file but demo.go is what a real application would have, and uses
+// only gRPC and mfad's generated client.
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/metadata"
+)
+
+type settings struct {
+	listen, url, mfad, apiKey string
+}
+
+func main() {
+	s := settings{apiKey: os.Getenv("MFAD_API_KEY")}
+	flag.StringVar(&s.listen, "listen", "127.0.0.1:3000", "address to serve on")
+	flag.StringVar(&s.url, "url", "", "where browsers reach this application (default: localhost at that port)")
+	flag.StringVar(&s.mfad, "mfad", "", "gRPC address of an mfad, with its key in MFAD_API_KEY (default: run one in this process)")
+	flag.Parse()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	if err := run(ctx, s, os.Stdout); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run(ctx context.Context, s settings, out io.Writer) error {
+	listener, err := net.Listen("tcp", s.listen)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with -listen", err)
+	}
+	defer listener.Close()
+	s.url = strings.TrimSuffix(cmp.Or(s.url, fmt.Sprintf("http://localhost:%d", listener.Addr().(*net.TCPAddr).Port)), "/")
+	if s.mfad == "" {
+		demo, err := startDemo(ctx, s.url+returnPath, out)
+		if err != nil {
+			return err
+		}
+		defer demo.stop()
+		s.mfad, s.apiKey = demo.address, demo.apiKey
+	}
+	conn, err := dial(s.mfad, s.apiKey)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+
+	// The contacts are ones that are reserved for examples.
+	password := strings.ToLower(rand.Text()[:12])
+	users := directory{"alice": newUser("alice@example.com", "+447700900123", password)}
+	server := &http.Server{Handler: newApp(conn, s.url, users).routes(), ReadTimeout: 10 * time.Second}
+	context.AfterFunc(ctx, func() { _ = server.Close() })
+	fmt.Fprintf(out, "Open %s and sign in as alice with the password %s\n", s.url, password)
+	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}
+
+// dial gives every call the API key and a deadline. The key travels in the clear only on this machine.
+func dial(address, apiKey string) (*grpc.ClientConn, error) {
+	if apiKey == "" {
+		return nil, errors.New("set MFAD_API_KEY to a key of that mfad")
+	}
+	transport := credentials.NewTLS(nil)
+	if host, _, _ := net.SplitHostPort(address); host == "localhost" || net.ParseIP(host).IsLoopback() {
+		transport = insecure.NewCredentials()
+	}
+	return grpc.NewClient(address, grpc.WithTransportCredentials(transport), grpc.WithUnaryInterceptor(
+		func(ctx context.Context, method string, req, reply any, conn *grpc.ClientConn, call grpc.UnaryInvoker, opts ...grpc.CallOption) error {
+			ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+			defer cancel()
+			return call(metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer "+apiKey), method, req, reply, conn, opts...)
+		}))
+}
