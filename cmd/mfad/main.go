@@ -24,6 +24,10 @@ type cli struct {
 	Import  importCmd  `cmd:"" help:"Register authenticator apps whose secrets come from another system."`
 	Policy  policyCmd  `cmd:"" help:"Get, apply, check, test or compare policies."`
 	Explain explainCmd `cmd:"" help:"Say what a user's sign-in would need, and why. It changes nothing."`
+	Backup  backupCmd  `cmd:"" help:"Save a running server's store in a file."`
+	Restore restoreCmd `cmd:"" help:"Fill an empty store from a backup."`
+	Migrate migrateCmd `cmd:"" help:"Copy a stopped server's bbolt file into an empty PostgreSQL database."`
+	Rekey   rekeyCmd   `cmd:"" help:"Seal every record under the current master key, and say which old keys can go."`
 }
 
 // An exitCode is an error that sets the exit status and prints nothing.

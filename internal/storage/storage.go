@@ -115,6 +115,12 @@ type Store interface {
 	// filling a store that no server is using. Importing the same entries again changes nothing.
 	Import(ctx context.Context, entries []Entry) error
 
+	// Announce shows describe's result to the other nodes that share the store, and renews it every
+	// few seconds until Close or the next Announce. What a node that died showed lapses.
+	Announce(ctx context.Context, describe func() []byte) error
+	// Peers returns what the other nodes show.
+	Peers(ctx context.Context) ([][]byte, error)
+
 	// Ping reports whether the store can commit now. After a failure it finds out by itself when
 	// that is so again.
 	Ping(ctx context.Context) error

@@ -79,6 +79,12 @@ func (s *Store) Owners(ctx context.Context, from storage.Owner, limit int) (owne
 	return owners, err
 }
 
+// Announce implements storage.Store. The file's lock keeps every other node out.
+func (*Store) Announce(context.Context, func() []byte) error { return nil }
+
+// Peers implements storage.Store.
+func (*Store) Peers(context.Context) ([][]byte, error) { return nil, nil }
+
 // Ping implements storage.Store. It writes only after a commit has failed.
 func (s *Store) Ping(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {

@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -55,7 +56,7 @@ func open(ctx context.Context, config *pgxpool.Config) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Store{pool: pool, attempts: int(config.MaxConns) + 1, timeout: callTimeout}, nil
+	return &Store{pool: pool, attempts: int(config.MaxConns) + 1, timeout: callTimeout, presence: presence{id: rand.Text()}}, nil
 }
 
 func parseURL(url string) (*pgxpool.Config, error) {

@@ -39,7 +39,8 @@ type Store struct {
 	// locks queues this node's Updates of one owner, so that they take one connection between them.
 	locks ownerlock.Table
 	// failed is set when a write fails, and cleared by a Ping that commits.
-	failed atomic.Bool
+	failed   atomic.Bool
+	presence presence
 }
 
 // Ping implements storage.Store. It writes only after a write has failed.
@@ -65,6 +66,7 @@ func (s *Store) Ping(ctx context.Context) error {
 
 // Close implements storage.Store.
 func (s *Store) Close() error {
+	s.withdraw()
 	s.pool.Close()
 	return nil
 }
@@ -78,6 +80,19 @@ func (s *Store) with(ctx context.Context, timeout time.Duration, work func(conte
 		}
 		return err
 	}))
+}
+
+// write commits one statement that is safe to repeat, and returns how many rows it changed.
+func (s *Store) write(ctx context.Context, timeout time.Duration, sql string, args ...any) (rows int, err error) {
+	err = s.with(ctx, timeout, func(ctx context.Context, conn *pgx.Conn) error {
+		batch := &pgx.Batch{}
+		batch.Queue(beginSQL)
+		batch.Queue(`SELECT ` + durably)
+		batch.Queue(sql, args...).Exec(func(tag pgconn.CommandTag) error { rows = int(tag.RowsAffected()); return nil })
+		batch.Queue(commitSQL)
+		return conn.SendBatch(ctx, batch).Close()
+	})
+	return rows, err
 }
 
 // acquire returns a connection on which first has succeeded. After a restart of the database the

@@ -75,6 +75,23 @@ func testDatabase(t *testing.T, newURL func(*testing.T) string, direct bool) {
 			}
 		}
 	})
+	t.Run("a node is seen by the others until it closes or lapses", func(t *testing.T) {
+		url := newURL(t)
+		a, b, c := node(t, url), node(t, url), node(t, url)
+		for name, s := range map[string]*Store{"a": a, "b": b, "c": c} {
+			must(t, s.Announce(t.Context(), func() []byte { return []byte("old") }))
+			must(t, s.Announce(t.Context(), func() []byte { return []byte(name) }))
+		}
+		must(t, b.Close())
+		if peers, err := a.Peers(t.Context()); fmt.Sprintf("%s", peers) != "[c]" {
+			t.Errorf("got %s, %v", peers, err)
+		}
+		c.presence.stop()
+		pgtest.Exec(t, url, "UPDATE mfad_nodes SET lapses = lapses - interval '30 seconds'")
+		if peers, err := a.Peers(t.Context()); len(peers) != 0 || err != nil {
+			t.Errorf("got %s, %v", peers, err)
+		}
+	})
 	t.Run("statements are prepared only on a direct connection", func(t *testing.T) {
 		var prepared bool
 		must(t, node(t, newURL(t)).pool.QueryRow(t.Context(), `SELECT count(*) > 0 FROM pg_prepared_statements`).Scan(&prepared))

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/mfad/mfad/internal/storage"
 )
@@ -28,8 +27,11 @@ const (
 
 // Sweep implements storage.Store.
 func (s *Store) Sweep(ctx context.Context, now, eventsBefore time.Time) (deleted int, err error) {
+	if _, err := s.write(ctx, s.timeout, deleteLapsedSQL); err != nil {
+		return 0, err
+	}
 	for n := deleteBatch; n == deleteBatch; deleted += n {
-		if n, err = s.delete(ctx, deleteEventsSQL, eventsBefore, deleteBatch); err != nil {
+		if n, err = s.write(ctx, bulkTimeout, deleteEventsSQL, eventsBefore, deleteBatch); err != nil {
 			return deleted, err
 		}
 	}
@@ -52,21 +54,10 @@ func (s *Store) sweepRecords(ctx context.Context, now int64) (found, deleted int
 		return 0, 0, err
 	}
 	for some := range slices.Chunk(addresses, deleteBatch) {
-		n, err := s.delete(ctx, deleteExpiredSQL, now, some)
+		n, err := s.write(ctx, bulkTimeout, deleteExpiredSQL, now, some)
 		if deleted += n; err != nil {
 			return 0, deleted, err
 		}
 	}
 	return len(addresses), deleted, nil
-}
-
-func (s *Store) delete(ctx context.Context, sql string, args ...any) (deleted int, err error) {
-	err = s.with(ctx, bulkTimeout, func(ctx context.Context, conn *pgx.Conn) error {
-		batch := &pgx.Batch{}
-		batch.Queue(beginSQL)
-		batch.Queue(sql, args...).Exec(func(tag pgconn.CommandTag) error { deleted = int(tag.RowsAffected()); return nil })
-		batch.Queue(commitSQL)
-		return conn.SendBatch(ctx, batch).Close()
-	})
-	return deleted, err
 }

@@ -24,3 +24,10 @@ CREATE TABLE mfad_events (
 );
 CREATE INDEX mfad_events_owner ON mfad_events (owner, seq);
 CREATE INDEX mfad_events_time ON mfad_events (time);
+
+-- The running nodes. Each renews its row, by the database's clock.
+CREATE TABLE mfad_nodes (
+    id     text        PRIMARY KEY,
+    lapses timestamptz NOT NULL,
+    value  bytea       NOT NULL
+);
