@@ -5,22 +5,12 @@ import (
 	"errors"
 	"time"
 
-	"github.com/pquerna/otp"
-	"github.com/pquerna/otp/totp"
-
-	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
 	"github.com/mfad/mfad/internal/otpauth"
 )
 
 type codeCmd struct {
 	Secret string    `arg:"" help:"The app's base32 secret or otpauth URI, or - to read it from standard input."`
 	At     time.Time `placeholder:"TIME" help:"Print the code of another moment, such as 2030-01-02T03:04:05Z."`
-}
-
-var otpAlgorithms = map[storev1.Algorithm]otp.Algorithm{
-	storev1.Algorithm_ALGORITHM_SHA1:   otp.AlgorithmSHA1,
-	storev1.Algorithm_ALGORITHM_SHA256: otp.AlgorithmSHA256,
-	storev1.Algorithm_ALGORITHM_SHA512: otp.AlgorithmSHA512,
 }
 
 func (c *codeCmd) Run(ctx context.Context, term *terminal) (err error) {
@@ -38,9 +28,7 @@ func (c *codeCmd) Run(ctx context.Context, term *terminal) (err error) {
 	if c.At.IsZero() {
 		c.At = time.Now()
 	}
-	code, err := totp.GenerateCodeCustom(otpauth.Secret(app.GetSecret()), c.At, totp.ValidateOpts{
-		Period: uint(app.GetPeriodSeconds()), Digits: otp.Digits(app.GetDigits()), Algorithm: otpAlgorithms[app.GetAlgorithm()],
-	})
+	code, err := otpauth.Code(app, c.At.Unix()/int64(app.GetPeriodSeconds()))
 	if err == nil {
 		term.printf("%s\n", code)
 	}

@@ -48,9 +48,8 @@ func (s *Server) transcoder() (http.Handler, error) {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
-		if r.Method == http.MethodPost && r.Header.Get("Connect-Protocol-Version") == "" {
-			// Connect makes this header optional, and curl leaves it out, but vanguard needs it.
-			r.Header.Set("Connect-Protocol-Version", "1")
+		if r.Method == http.MethodPost {
+			completeForCurl(r)
 		}
 		if r.Header.Get("Content-Type") == "application/x-www-form-urlencoded" {
 			http.Error(w, "send the request with Content-Type: application/json", http.StatusUnsupportedMediaType)
@@ -58,6 +57,16 @@ func (s *Server) transcoder() (http.Handler, error) {
 		}
 		transcoder.ServeHTTP(w, r)
 	}), nil
+}
+
+// completeForCurl adds what vanguard needs and a handwritten request leaves out.
+func completeForCurl(r *http.Request) {
+	if r.Header.Get("Connect-Protocol-Version") == "" { // Connect makes it optional.
+		r.Header.Set("Connect-Protocol-Version", "1")
+	}
+	if r.ContentLength == 0 && strings.HasPrefix(r.Header.Get("Content-Type"), "application/json") {
+		r.Body, r.ContentLength = io.NopCloser(strings.NewReader("{}")), int64(len("{}"))
+	}
 }
 
 // allowOrigins lets the pages of allowed_origins call MFAService with a flow token. They may send

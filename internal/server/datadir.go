@@ -7,9 +7,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 
+	"github.com/mfad/mfad/internal/atomicfile"
 	"github.com/mfad/mfad/internal/config"
 	"github.com/mfad/mfad/internal/storage"
 	"github.com/mfad/mfad/internal/storage/bolt"
@@ -100,7 +100,7 @@ func makeDir(dir string) error {
 		return fmt.Errorf("data_dir: %w", err)
 	}
 	if isNew {
-		return syncDir(filepath.Dir(filepath.Clean(dir)))
+		return atomicfile.SyncDir(filepath.Dir(filepath.Clean(dir)))
 	}
 	return nil
 }
@@ -118,22 +118,13 @@ func createOnce(path, line string) error {
 	defer os.Remove(draft.Name())
 	_, err = draft.WriteString(line + "\n")
 	if err = errors.Join(err, draft.Sync(), draft.Close()); err == nil {
-		// Unlike a rename, a link replaces nothing.
-		err = os.Link(draft.Name(), path)
+		err = atomicfile.Publish(draft.Name(), path)
 	}
-	if err != nil && !errors.Is(err, fs.ErrExist) {
+	if errors.Is(err, fs.ErrExist) { // The winner may not have synced it yet.
+		err = atomicfile.SyncDir(filepath.Dir(path))
+	}
+	if err != nil {
 		return fmt.Errorf("cannot create %s: %w", path, err)
 	}
-	return syncDir(filepath.Dir(path))
-}
-
-func syncDir(path string) error {
-	if runtime.GOOS == "windows" { // Windows cannot sync a directory.
-		return nil
-	}
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return nil
 }

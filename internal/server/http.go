@@ -3,7 +3,6 @@ package server
 import (
 	"bytes"
 	"crypto/tls"
-	"errors"
 	"io"
 	"log/slog"
 	"net/http"
@@ -73,23 +72,44 @@ type bodyLimit struct {
 
 func (l bodyLimit) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		body := &meteredReader{from: http.MaxBytesReader(w, r.Body, maxRequestBytes), room: l.room}
-		defer func() { l.room.leave(body.held) }()
-		content, err := body.readAll(r.ContentLength)
-		if err == nil {
-			err = l.places.enter(1)
-		}
+		content, err := l.read(r)
 		if err != nil {
+			if r.Header.Get("Expect") == "" {
+				// Many clients read no answer until they have sent everything.
+				_, _ = io.CopyN(io.Discard, r.Body, 4*maxRequestBytes)
+			}
+			refuse(w, r, err)
+			return
+		}
+		defer l.room.leave(len(content))
+		if err := l.places.enter(1); err != nil {
 			refuse(w, r, err)
 			return
 		}
 		defer l.places.leave(1)
-		r.Body = io.NopCloser(bytes.NewReader(content))
+		r.Body, r.ContentLength = io.NopCloser(bytes.NewReader(content)), int64(len(content))
 		next.ServeHTTP(w, r)
 	})
 }
 
-// A meteredReader takes room for each byte that it reads.
+// read returns a body for which it has taken room, or a gRPC status.
+func (l bodyLimit) read(r *http.Request) ([]byte, error) {
+	if r.ContentLength > maxRequestBytes {
+		return nil, errTooLarge
+	}
+	body := &meteredReader{from: r.Body, room: l.room}
+	content, err := io.ReadAll(body)
+	if err == nil {
+		return content, nil
+	}
+	l.room.leave(body.held)
+	if _, isStatus := status.FromError(err); !isStatus {
+		err = status.Error(codes.DeadlineExceeded, "the request did not arrive whole and in time")
+	}
+	return nil, err
+}
+
+// A meteredReader takes room for each byte that it yields, up to the limit of one request.
 type meteredReader struct {
 	from io.Reader
 	room *gate
@@ -98,26 +118,15 @@ type meteredReader struct {
 
 func (m *meteredReader) Read(p []byte) (int, error) {
 	n, err := m.from.Read(p)
-	if n > 0 {
-		if err := m.room.enter(n); err != nil {
-			return 0, err
-		}
-		m.held += n
+	if n == 0 {
+		return 0, err
 	}
+	if m.held+n > maxRequestBytes {
+		return 0, errTooLarge
+	}
+	if err := m.room.enter(n); err != nil {
+		return 0, err
+	}
+	m.held += n
 	return n, err
-}
-
-// readAll fails with a gRPC status.
-func (m *meteredReader) readAll(declared int64) ([]byte, error) {
-	if declared > maxRequestBytes {
-		return nil, errTooLarge
-	}
-	content, err := io.ReadAll(m)
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return nil, errTooLarge
-	}
-	if _, isStatus := status.FromError(err); !isStatus {
-		return nil, status.Error(codes.DeadlineExceeded, "the request did not arrive whole and in time")
-	}
-	return content, err
 }

@@ -1,14 +1,12 @@
 package server
 
 import (
-	"net/http"
 	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"google.golang.org/grpc/status"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
@@ -96,12 +94,4 @@ func oneIf(ok bool) float64 {
 		return 1
 	}
 	return 0
-}
-
-// monitorRoutes is what metrics_listen serves.
-func (s *Server) monitorRoutes() http.Handler {
-	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))
-	s.addProbes(mux)
-	return mux
 }
