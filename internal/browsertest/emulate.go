@@ -12,6 +12,12 @@ func (tab *Tab) DisableJavaScript() {
 	Call(tab, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
 }
 
+// EnableJavaScript undoes DisableJavaScript.
+func (tab *Tab) EnableJavaScript() {
+	tab.t.Helper()
+	Call(tab, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: false})
+}
+
 // Resize sets the window's size, in CSS pixels.
 func (tab *Tab) Resize(width, height int64) {
 	tab.t.Helper()
