@@ -1,4 +1,4 @@
-# Generates gen/ and internal/gen/. Run it with tools/generate.
+# Generates gen/, internal/gen/ and docs/api.md. Run it with tools/generate.
 version: v2
 plugins:
   - local: [go, tool, -modfile=tools/go.mod, protoc-gen-go]
@@ -7,3 +7,6 @@ plugins:
   - local: [go, tool, -modfile=tools/go.mod, protoc-gen-go-grpc]
     out: .
     opt: module=github.com/mfad/mfad
+  - local: [go, run, ./internal/apidoc]
+    out: .
+    strategy: all
