@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/pquerna/otp"
-	"github.com/pquerna/otp/hotp"
-
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
 	"github.com/mfad/mfad/internal/otpauth"
@@ -14,23 +11,15 @@ import (
 
 const appSecretSize = 20
 
-var algorithms = map[storev1.Algorithm]otp.Algorithm{
-	storev1.Algorithm_ALGORITHM_SHA1:   otp.AlgorithmSHA1,
-	storev1.Algorithm_ALGORITHM_SHA256: otp.AlgorithmSHA256,
-	storev1.Algorithm_ALGORITHM_SHA512: otp.AlgorithmSHA512,
-}
-
 // matchSteps returns the earliest and latest time steps near now that yield a code, or zeros.
 // It does not prevent replay: the caller refuses steps that it has already accepted.
 func (c *Call) matchSteps(a *storev1.App, code string) (first, last int64) {
-	algorithm, known := algorithms[a.Algorithm]
-	if !known || len(a.Secret) == 0 || a.PeriodSeconds <= 0 {
+	if a.PeriodSeconds <= 0 {
 		return 0, 0
 	}
-	key, opts := otpauth.Secret(a.Secret), hotp.ValidateOpts{Digits: otp.Digits(a.Digits), Algorithm: algorithm}
 	current, skew := c.Now.Unix()/int64(a.PeriodSeconds), int64(c.Tenant.Limits.TOTPSkew)
 	for step := max(1, current-skew); step <= current+skew; step++ {
-		if want, err := hotp.GenerateCodeCustom(key, uint64(step), opts); err == nil && equal(want, code) {
+		if want, err := otpauth.Code(a, step); err == nil && equal(want, code) {
 			first, last = cmp.Or(first, step), step
 		}
 	}

@@ -1,5 +1,6 @@
 // Package otpauth reads and writes the forms in which an authenticator app's secret travels: base32,
-// otpauth URIs and QR codes. It is pure, and its errors never hold a secret.
+// otpauth URIs and QR codes. It also computes an app's codes.
+// It is pure, and its errors never hold a secret.
 package otpauth
 
 import (
