@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
@@ -71,7 +72,21 @@ func (c *Call) checkPasskey(f *flow, it item, req *mfav1.VerifyChallengeRequest)
 	}
 	owners[i].Kind, owners[i].LastUsed = &storev1.Authenticator_Passkey{Passkey: updated}, c.now()
 	c.saveAccount()
-	return checked{authenticatorID: owners[i].Id}, nil
+	done := checked{authenticatorID: owners[i].Id}
+	if was, is := backupState(keys[i]), backupState(updated); was != is {
+		done.detail = fmt.Sprintf("the passkey's backup flags changed from %q to %q", was, is)
+	}
+	return done, nil
+}
+
+func backupState(key *storev1.Passkey) string {
+	switch {
+	case key.BackupState:
+		return "backed up"
+	case key.BackupEligible:
+		return "not yet backed up"
+	}
+	return "bound to one device"
 }
 
 func (c *Call) finishPasskeySetup(f *flow, it item, started *storev1.PasskeyChallenge, req *mfav1.VerifyChallengeRequest) (checked, error) {
