@@ -113,10 +113,11 @@ func (c *checker) requiredText(field, text string, limit int) bool {
 	return c.text(field, text, limit)
 }
 
-// word checks a value that is sent in a list separated by spaces.
+// word checks a value that is sent in a list separated by spaces. Keeping to ASCII catches pasted
+// curly quotes and invisible marks, with which an alias would silently never match.
 func (c *checker) word(field, word string) bool {
-	if strings.ContainsFunc(word, unicode.IsSpace) {
-		c.faultf(field, "must be one value, without spaces")
+	if strings.ContainsFunc(word, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		c.faultf(field, "must be one value, in ASCII and without spaces")
 		return false
 	}
 	return c.requiredText(field, word, maxText)

@@ -62,6 +62,7 @@ func TestEachMistakeIsOneFaultAtItsField(t *testing.T) {
 		{login("session_idle_timeout: 9999d"), ".session_idle_timeout", "3650 days"},
 		{login("acr_aliases: {URN:FoxIDs:hwk: urn:foxids:sms}"), ".acr_aliases.URN:FoxIDs:hwk", "cannot be an alias"},
 		{login("acr_aliases: {gold: urn:foxid:mfa}"), ".acr_aliases.gold", "must stand for"},
+		{login("acr_aliases: {“gold”: urn:foxids:mfa}"), ".acr_aliases.“gold”", "in ASCII"},
 		{login("acr_aliases: {a b: urn:foxids:mfa}"), ".acr_aliases.a b", "without spaces"},
 		{login("acr_aliases: {gold: urn:foxids:mfa, GOLD: urn:foxids:otp}"), ".acr_aliases.gold", "only in case"},
 		{login("return_urls: [http://app.example/back]"), ".return_urls[0]", "https://"},

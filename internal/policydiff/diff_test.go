@@ -77,6 +77,11 @@ Authentication method "corp" changes in identity.
 Login method "login" uses an authentication method that changes.
   Locked out, when the user has require_mfa, or on a request for urn:foxids:mfa or urn:foxids:corp:
     - users with no staff_id claim`},
+		{"either authenticator on first use",
+			login("setup: never, multi_factor: {items: [{factor: app}, {factor: passkey}]}"), login("multi_factor: {items: [{factor: app}, {factor: passkey}]}"), `
+Login method "login" changes in setup.
+  Newly able to register an authenticator on a password alone, when the user has require_mfa, or on a request for urn:foxids:mfa, urn:foxids:otp or urn:foxids:hwk:
+    - users with no app and no passkey`},
 		{"a login method renamed", login(""), "login_methods: [{name: web, two_factor: {app: true}}]", `
 Login method "web" is new.
   Newly able to register an authenticator on a password alone, when the user has require_mfa, or on a request for urn:foxids:mfa or urn:foxids:otp:

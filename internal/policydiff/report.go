@@ -63,26 +63,23 @@ func (r *Report) Lines() (lines []string) {
 // users is a set of kinds of user.
 type users []bool
 
-// summarise makes one finding of all the occasions that affect the same users.
+// summarise makes one finding of all the occasions whose users are described alike.
 func summarise(e effect, traits []trait, occasions []occasion, affected []users) (findings []finding) {
-	var sets []users
 	var groups [][]occasion
 	for i, o := range occasions {
 		if !addsNews(o, affected[i], affected) {
 			continue
 		}
-		at := slices.IndexFunc(sets, func(set users) bool { return slices.Equal(set, affected[i]) })
+		var who []string
+		for _, p := range affected[i].patterns() {
+			who = appendNew(who, p.describe(traits))
+		}
+		at := slices.IndexFunc(findings, func(f finding) bool { return slices.Equal(f.who, who) })
 		if at < 0 {
-			at, sets, groups = len(sets), append(sets, affected[i]), append(groups, nil)
+			at, findings, groups = len(findings), append(findings, finding{effect: e, who: who}), append(groups, nil)
 		}
 		groups[at] = append(groups[at], o)
-	}
-	for i, set := range sets {
-		f := finding{effect: e, when: when(groups[i])}
-		for _, p := range set.patterns() {
-			f.who = append(f.who, p.describe(traits))
-		}
-		findings = append(findings, f)
+		findings[at].when = when(groups[at])
 	}
 	return findings
 }

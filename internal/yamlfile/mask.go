@@ -14,7 +14,8 @@ const (
 )
 
 var (
-	innerTabs = regexp.MustCompile(`\w *(\t[\t ]*\w)+`)
+	// innerTabs have no punctuation of YAML's own on either side.
+	innerTabs = regexp.MustCompile(`[^\s:,\[\]{}"'-] *(\t[\t ]*[^\s#:,\]}])+`)
 	unmasker  = strings.NewReplacer(colonMask, ":", tabMask, "\t")
 )
 

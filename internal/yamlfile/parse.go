@@ -133,6 +133,8 @@ func syntaxFault(err error, text string) (line int, message string) {
 		switch source := lines[line-1]; {
 		case strings.HasPrefix(strings.TrimLeft(source, " "), "\t"):
 			message += "; indent with spaces, not tabs"
+		case strings.Contains(source, "\u00a0"):
+			message += "; the line has a no-break space, as text from a web page may; type a plain one"
 		case strings.Contains(source, " ${"), strings.Contains(source, "[${"):
 			message += `; inside brackets, write "${NAME}" in quotes`
 		}
@@ -197,6 +199,11 @@ func (b *builder) alias(n *ast.AliasNode) *Node {
 func (b *builder) list(n *ast.SequenceNode) *Node {
 	list := &Node{Kind: List, Line: lineOf(n), size: 1}
 	for _, value := range n.Values {
+		// The library takes the keys that follow an empty entry for that entry's own.
+		if m, ok := value.(*ast.MappingNode); ok && !n.IsFlowStyle && !m.IsFlowStyle &&
+			m.Values[0].Key.GetToken().Position.Column <= n.Start.Position.Column {
+			b.fail(lineOf(m), `the list above ends with an empty entry; give it a value or remove the "-"`)
+		}
 		item := b.node(value)
 		list.Items = append(list.Items, item)
 		list.size += item.size

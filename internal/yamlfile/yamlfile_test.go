@@ -30,7 +30,7 @@ func decode(text string) (s sample, err error) {
 }
 
 func TestTextStaysAsItWasWritten(t *testing.T) {
-	for _, word := range []string{"007", "NO", "+4520123456", "1e3", "0x1F", "1_000", "1.10", "True", ".inf", ".NaN", "2026-01-02", "12:30", "0o17", "-0", "urn:example:gold urn:a:b", "a\tb", "https://a.example:8/b?c=d#e"} {
+	for _, word := range []string{"007", "NO", "+4520123456", "1e3", "0x1F", "1_000", "1.10", "True", ".inf", ".NaN", "2026-01-02", "12:30", "0o17", "-0", "urn:example:gold urn:a:b", "a\tb\té\t!", "https://a.example:8/b?c=d#e"} {
 		want := sample{Name: word, Words: []string{word}, Labels: map[string]string{word: word}}
 		for _, layout := range []string{
 			"name: %s\nwords:\n- %[1]s\nlabels:\n  %[1]s: !!str %[1]s\n",
@@ -98,6 +98,24 @@ func TestAFaultNeverQuotesAValue(t *testing.T) {
 		if err == nil || strings.Contains(err.Error(), "hunter") || !strings.HasPrefix(err.Error(), "f.yaml:") {
 			t.Errorf("%q: got %v", text, err)
 		}
+	}
+}
+
+func TestBadSyntaxComesWithItsLikelyCause(t *testing.T) {
+	for text, want := range map[string]string{
+		"labels:\n\ta: b":                        "indent with spaces",
+		"parts:\n  - name:\u00a0a\n    count: 1": "no-break space",
+		"labels: {a: ${B}}":                      "in quotes",
+	} {
+		if _, err := decode(text); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%q: got %v", text, err)
+		}
+	}
+}
+
+func TestAnEmptyEntryDoesNotSwallowTheKeysAfterIt(t *testing.T) {
+	if got, err := decode("parts:\n-\nname: a\n"); !strings.Contains(fmt.Sprint(err), "empty entry") {
+		t.Errorf("got %+v, %v", got, err)
 	}
 }
 
