@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -94,18 +95,29 @@ func TestPlainJSONWorksAndIsStrict(t *testing.T) {
 	post(`{"user": {"id": "alice", "requireMFA": true}, "firstFactorAmr": ["pwd"]}`).is(t, 400, "INVALID_REQUEST", `unknown field \"requireMFA\"`)
 	post(`{"user": `).is(t, 400, "INVALID_REQUEST")
 	post(``).is(t, 400, "user.id")
+	postJSON(t, s.URL+requireMFA, `{"user": `, "Connect-Timeout-Ms", "1").is(t, 400, "INVALID_REQUEST") // Three refusals apply, and one is sent.
 	mistyped := post(`{"sessionId": 987654}`)
 	mistyped.is(t, 400, "sessionId")
 	servertest.Lacks(t, mistyped.body+s.Logs(), "987654")
 
+	for _, frame := range []string{"", "\x00\x00", "\x00\x00\x00\x00\x09ab", "\x00\xff\xff\xff\xff", "\x01\x00\x00\x00\x01a"} {
+		r := send(t, http.DefaultClient, "POST", s.URL+getFlow, strings.NewReader(frame), "Content-Type", "application/grpc-web")
+		if !regexp.MustCompile(`(?i)grpc-status: ?[1-9]`).MatchString("grpc-status:" + r.header.Get("Grpc-Status") + r.body) {
+			t.Errorf("the broken frame %q got %v", frame, r)
+		}
+	}
 	send(t, http.DefaultClient, "POST", s.URL+requireMFA, strings.NewReader(signInJSON), "Content-Type", "application/x-www-form-urlencoded").
 		is(t, 415, "application/json")
+	servertest.Lacks(t, s.Logs(), "level=ERROR")
 }
 
 func TestTheHTTPListenerServesNeitherOperatorCallsNorMetrics(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, servertest.YAML("metrics_listen: 127.0.0.1:0"))
-	postJSON(t, s.URL+"/mfa.v1.OperatorService/Backup", "{}", "Authorization", "Bearer "+s.OperatorKey()).is(t, 404)
+	methods := mfav1.File_mfa_v1_operator_proto.Services().Get(0).Methods()
+	for i := range methods.Len() {
+		postJSON(t, s.URL+"/mfa.v1.OperatorService/"+string(methods.Get(i).Name()), "{}", "Authorization", "Bearer "+s.OperatorKey()).is(t, 404)
+	}
 	get(t, s.URL+"/metrics").is(t, 404)
 }
 

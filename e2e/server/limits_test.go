@@ -43,6 +43,20 @@ func TestAnOversizedRequestIsRefusedWithTheLimit(t *testing.T) {
 	servertest.Contains(t, string(answer), "431")
 }
 
+func TestAStrangersRequestIsNotDecoded(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t)
+	// The refusal comes although no request ever does.
+	call, err := s.Conn.NewStream(t.Context(), &grpc.StreamDesc{ClientStreams: true}, mfav1.AdminService_SetPolicy_FullMethodName)
+	check(t, err)
+	servertest.Refused(t, call.RecvMsg(&mfav1.SetPolicyResponse{}), keyInvalid)
+
+	url := s.URL + mfav1.AdminService_ImportAuthenticators_FullMethodName
+	postJSON(t, url, `{"apps": [`+strings.Repeat("{},", 300_000)+`{}]}`).is(t, 429, "LIMIT_REACHED", "20000")
+	entry := `{"userId": "alice", "secret": "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ", "name": "Phone"}`
+	postJSON(t, url, `{"validateOnly": true, "apps": [`+strings.Repeat(entry+",", 999)+entry+`]}`, "Authorization", "Bearer "+s.AdminKey()).is(t, 200)
+}
+
 func TestAnOverloadIsRefusedAtOnceAndPasses(t *testing.T) {
 	t.Parallel()
 	s, store := startTroubled(t, servertest.YAML("metrics_listen: 127.0.0.1:0"), servertest.Limits(func(l *server.Limits) { l.Calls = 8 }))
@@ -102,19 +116,19 @@ func TestSlowClientsAreDropped(t *testing.T) {
 
 func TestSlowHTTPClientsHoldOnlyTheBytesThatTheyHaveSent(t *testing.T) {
 	t.Parallel()
-	s := servertest.Start(t, servertest.Limits(func(l *server.Limits) { l.Calls, l.BodyBytes, l.Read = 2, 10_000, time.Minute }))
+	s := servertest.Start(t, servertest.Limits(func(l *server.Limits) { l.Calls, l.BodyBytes, l.Read = 8, 10_000, time.Minute }))
 	post := func(padding int) reply {
 		return postJSON(t, s.URL+requireMFA, signInJSON+strings.Repeat(" ", padding), "Authorization", "Bearer "+s.ServiceKey())
 	}
 	var slow []net.Conn
-	for range 9 {
-		slow = append(slow, dialAndSend(t, s.URL, unfinishedPost(100)))
-	}
-	servertest.Eventually(t, "their bytes count", func() bool { return post(9200).status == 429 })
-	post(9900).is(t, 429, "LIMIT_REACHED", "10000 bytes")
+	servertest.Eventually(t, "there are more of them than places, and their bytes count", func() bool {
+		slow = append(slow, dialAndSend(t, s.URL, unfinishedPost(10)))
+		return post(9800).status == 429
+	})
+	post(9800).is(t, 429, "LIMIT_REACHED", "10000 bytes")
 	post(0).is(t, 200)
 	for _, conn := range slow {
 		conn.Close()
 	}
-	servertest.Eventually(t, "the room is free again", func() bool { return post(9900).status == 200 })
+	servertest.Eventually(t, "the room is free again", func() bool { return post(9920).status == 200 })
 }

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/federation/federationtest"
 	"github.com/mfad/mfad/internal/servertest"
 	"github.com/mfad/mfad/internal/testenv"
 )
@@ -115,6 +117,30 @@ authentication_methods: [{name: partner, link: {tenant: globex, login_method: lo
 	d.enter("y")
 	d.enter(s.AppCode(d.see(`type in the key: (\w+)\n`)))
 	d.see(`Recovery codes`)
+	equal(t, "exit status", d.end(), 0)
+}
+
+func TestTryCarriesOIDCAndSAMLThroughABrowser(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t)
+	oidc, saml := federationtest.NewOIDC(t, s.Now), federationtest.NewSAML(t, s.Now)
+	oidc.SignIn(federationtest.Person{Subject: "alice", Claims: map[string]any{"amr": "one"}})
+	saml.SignIn(federationtest.Person{Subject: "alice", Claims: map[string]any{"amr": "two"}})
+	policy := servertest.Policy(t, `login_methods: [{name: login, multi_factor: {chain: all_items, items: [{factor: method, method: one}, {factor: method, method: two}]}}]`)
+	policy.AuthenticationMethods = []*mfav1.AuthenticationMethod{oidc.Method("one"), saml.Method("two")}
+	for _, method := range policy.GetAuthenticationMethods() {
+		method.CallbackUrl = s.URL + "/unused"
+	}
+	_, err := s.Admin.SetPolicy(s.AsAdmin(), &mfav1.SetPolicyRequest{Policy: policy})
+	check(t, err)
+
+	d := try(t, s, "alice")
+	visit := func() string {
+		return federationtest.Visit(t, &mfav1.Redirect{Url: d.see(`sign in:\n +(\S+)\n`)}, nil).Response()
+	}
+	d.enter(visit())
+	d.enter(writeFile(t, t.TempDir(), "response", visit()+"\r\n"))
+	d.see(`AMR +pwd one two mfa\n`)
 	equal(t, "exit status", d.end(), 0)
 }
 

@@ -6,11 +6,14 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/tap"
 )
 
-// admission registers services so that a call needs a place before its request is read, and loses it
-// if the request is slow to come. An interceptor cannot do that: it runs once the request is in memory.
+// admission registers services so that a request is read only once its call has a place and has
+// passed the interceptors, and only for so long. Left alone, gRPC would decode it first, and a
+// megabyte from a stranger can decode to a hundred. So interceptors see no request.
 type admission struct {
 	*grpc.Server
 	places *gate
@@ -22,7 +25,7 @@ func (a admission) RegisterService(desc *grpc.ServiceDesc, impl any) {
 	guarded := *desc
 	guarded.Methods, guarded.Streams = slices.Clone(desc.Methods), slices.Clone(desc.Streams)
 	for i, method := range desc.Methods {
-		guarded.Methods[i].Handler = a.unary(method.Handler)
+		guarded.Methods[i].Handler = a.unary(method.Handler, &grpc.UnaryServerInfo{Server: impl, FullMethod: "/" + desc.ServiceName + "/" + method.MethodName})
 	}
 	for i, stream := range desc.Streams {
 		guarded.Streams[i].Handler = a.stream(stream.Handler)
@@ -30,16 +33,17 @@ func (a admission) RegisterService(desc *grpc.ServiceDesc, impl any) {
 	a.Server.RegisterService(&guarded, impl)
 }
 
-func (a admission) unary(handler grpc.MethodHandler) grpc.MethodHandler {
-	return func(srv any, ctx context.Context, read func(any) error, next grpc.UnaryServerInterceptor) (any, error) {
+func (a admission) unary(handler grpc.MethodHandler, info *grpc.UnaryServerInfo) grpc.MethodHandler {
+	return func(srv any, ctx context.Context, read func(any) error, intercept grpc.UnaryServerInterceptor) (any, error) {
 		if err := a.places.enter(1); err != nil {
 			return nil, err
 		}
 		defer a.places.leave(1)
-		return handler(srv, ctx, func(req any) error {
+		readInTime := func(req any) error {
 			defer time.AfterFunc(a.read, ctx.Value(abortKey{}).(context.CancelFunc)).Stop()
-			return read(req)
-		}, next)
+			return callersFault(read(req))
+		}
+		return intercept(ctx, nil, info, func(ctx context.Context, _ any) (any, error) { return handler(srv, ctx, readInTime, nil) })
 	}
 }
 
@@ -51,6 +55,15 @@ func (a admission) stream(handler grpc.StreamHandler) grpc.StreamHandler {
 		defer a.places.leave(1)
 		return handler(srv, stream)
 	}
+}
+
+// callersFault keeps a malformed request from looking like the server's own failure in logs and
+// metrics. The caller has had gRPC's answer by now.
+func callersFault(err error) error {
+	if status.Code(err) == codes.Internal {
+		return status.Error(codes.InvalidArgument, status.Convert(err).Message())
+	}
+	return err
 }
 
 type abortKey struct{}

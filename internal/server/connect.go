@@ -1,11 +1,11 @@
 package server
 
 import (
+	"bytes"
 	"compress/gzip"
 	"errors"
 	"io"
 	"net/http"
-	"regexp"
 	"strings"
 
 	"connectrpc.com/connect"
@@ -13,10 +13,8 @@ import (
 	"github.com/rs/cors"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/proto"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
-	"github.com/mfad/mfad/internal/service"
 )
 
 // webServices are served on http_listen. OperatorService is not: that port faces browsers.
@@ -30,7 +28,7 @@ var webServices = []string{
 func (s *Server) transcoder() (http.Handler, error) {
 	var services []*vanguard.Service
 	for _, name := range webServices {
-		services = append(services, vanguard.NewService(name, s.grpc,
+		services = append(services, vanguard.NewService(name, http.HandlerFunc(s.serveTranscoded),
 			vanguard.WithTargetProtocols(vanguard.ProtocolGRPC),
 			vanguard.WithTargetCodecs(vanguard.CodecProto),
 			vanguard.WithNoTargetCompression(),
@@ -59,6 +57,19 @@ func (s *Server) transcoder() (http.Handler, error) {
 	}), nil
 }
 
+// serveTranscoded has vanguard finish with the request before gRPC starts. Otherwise vanguard would
+// decode it on gRPC's reading goroutine, and the two could write their refusals at the same time.
+func (s *Server) serveTranscoded(w http.ResponseWriter, r *http.Request) {
+	body, err := io.ReadAll(r.Body)
+	if err != nil || len(body) == 0 {
+		// Where vanguard has refused the request already, it drops this.
+		http.Error(w, "the request is cut short", http.StatusBadRequest)
+		return
+	}
+	r.Body = io.NopCloser(bytes.NewReader(body))
+	s.grpc.ServeHTTP(w, r)
+}
+
 // completeForCurl adds what vanguard needs and a handwritten request leaves out.
 func completeForCurl(r *http.Request) {
 	if r.Header.Get("Connect-Protocol-Version") == "" { // Connect makes it optional.
@@ -85,48 +96,6 @@ func (s *Server) allowOrigins(serviceName string, next http.Handler) http.Handle
 		ExposedHeaders: []string{"Grpc-Status", "Grpc-Message", "Grpc-Status-Details-Bin"},
 		MaxAge:         600,
 	}).Handler(next)
-}
-
-// strictJSON refuses unknown fields. Ignoring a misspelt "requireMfa" would drop a requirement.
-type strictJSON struct{ *vanguard.JSONCodec }
-
-func newStrictJSON(types vanguard.TypeResolver) vanguard.Codec {
-	codec := vanguard.NewJSONCodec(types)
-	codec.UnmarshalOptions.DiscardUnknown = false
-	return strictJSON{codec}
-}
-
-// jsonFault is the part of a protojson error that holds no value: a value might be a code or a token.
-var jsonFault = regexp.MustCompile(`\(line \d+:\d+\)(: (unknown field "\w{1,50}"|duplicate field "\w+"|invalid value for \w+ field \w+))?`)
-
-// Unmarshal implements vanguard.Codec.
-func (c strictJSON) Unmarshal(data []byte, message proto.Message) error {
-	err := c.JSONCodec.Unmarshal(data, message)
-	if err == nil {
-		return nil
-	}
-	text := "the body is not a " + string(proto.MessageName(message)) + " in JSON " + jsonFault.FindString(err.Error())
-	return connectError(service.Status(mfav1.ErrorReason_ERROR_REASON_INVALID_REQUEST, strings.TrimSpace(text)))
-}
-
-// boundedGzip holds a compressed request to the limit of any other. Vanguard's own has no limit.
-type boundedGzip struct {
-	gzip.Reader
-	inflated int
-}
-
-// Reset implements connect.Decompressor.
-func (g *boundedGzip) Reset(from io.Reader) error {
-	g.inflated = 0
-	return g.Reader.Reset(from)
-}
-
-func (g *boundedGzip) Read(p []byte) (int, error) {
-	n, err := g.Reader.Read(p)
-	if g.inflated += n; g.inflated > maxRequestBytes {
-		return 0, connectError(errTooLarge)
-	}
-	return n, err
 }
 
 // connectError is a gRPC status with its details, as the HTTP protocols carry it.

@@ -26,7 +26,7 @@ type interceptor struct {
 }
 
 // interceptors is the one list that calls pass through, outermost first, whether they came as gRPC,
-// Connect or gRPC-Web. Before it, admission has bounded their number and size.
+// Connect or gRPC-Web. Before it, admission has bounded their number.
 func (s *Server) interceptors() []interceptor {
 	onPanic := recovery.WithRecoveryHandlerContext(s.recovered)
 	return []interceptor{
@@ -34,7 +34,7 @@ func (s *Server) interceptors() []interceptor {
 		s.observer(),
 		// A panic ends one call, not the process.
 		{recovery.UnaryServerInterceptor(onPanic), recovery.StreamServerInterceptor(onPanic)},
-		// Authentication comes before the handlers' validation, so a stranger learns nothing from it.
+		// Authentication comes before a request is read or validated, so a stranger costs little and learns nothing.
 		{auth.UnaryServerInterceptor(s.authenticate), auth.StreamServerInterceptor(s.authenticate)},
 	}
 }

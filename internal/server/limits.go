@@ -17,6 +17,7 @@ import (
 
 const (
 	maxRequestBytes         = 1 << 20
+	maxJSONValues           = 20_000
 	maxHeaderBytes          = 32 << 10
 	maxStreamsPerConnection = 128
 	maxOpenCalls            = 128
@@ -80,7 +81,10 @@ func (g *gate) enter(n int) error {
 
 func (g *gate) leave(n int) { g.used.Add(int64(-n)) }
 
-var errTooLarge = limitReached(maxRequestBytes, "the request is larger than the limit of 1 MiB (1048576 bytes)")
+var (
+	errTooLarge      = limitReached(maxRequestBytes, "the request is larger than the limit of 1 MiB (1048576 bytes)")
+	errTooManyValues = limitReached(maxJSONValues, fmt.Sprintf("the JSON has more than %d commas and objects: send less, or send binary protobuf", maxJSONValues))
+)
 
 func limitReached(limit int, message string, more ...protoadapt.MessageV1) error {
 	info := &errdetails.ErrorInfo{
