@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 
 	"github.com/mfad/mfad/internal/backup"
 	"github.com/mfad/mfad/internal/server"
@@ -28,11 +27,6 @@ func (c *migrateCmd) Run(ctx context.Context, term *terminal) error {
 	if _, err := os.Stat(path); err != nil {
 		return fmt.Errorf("found no store to migrate; pass the server's --config or --data-dir: %w", err)
 	}
-	before := *cfg
-	before.DatabaseURL = ""
-	if cfg.MasterKey, err = server.MasterKey(&before); err != nil {
-		return err
-	}
 	// The file stays locked to the end, so no server can change it meanwhile.
 	from, err := bolt.Open(path)
 	if err != nil {
@@ -50,9 +44,8 @@ func (c *migrateCmd) Run(ctx context.Context, term *terminal) error {
 		return err
 	}
 	term.printf("Copied and compared %s. %s is as it was: do not serve from it again.\n", summary, path)
-	if before.MasterKey == "" {
-		term.printf("Set master_key on every node to the key in %s.\n", filepath.Join(cfg.DataDir, server.MasterKeyFile))
-	}
+	before := *cfg
+	before.DatabaseURL = ""
 	if server.UsesAPIKeyFile(&before) || cfg.OperatorKey == "" {
 		term.printf("With database_url no key comes from the data directory: configure api_keys and operator_key.\n")
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mfad/mfad/internal/backup"
@@ -20,7 +21,12 @@ type storeFlags struct {
 }
 
 func (f storeFlags) load() (*config.Config, error) {
-	return configFlags{Config: f.Config, DataDir: f.DataDir}.load(nil)
+	cfg, err := configFlags{Config: f.Config, DataDir: f.DataDir}.load(nil)
+	if err != nil && strings.Contains(err.Error(), "master_key") {
+		return nil, fmt.Errorf("%w\nA new master_key will not do here: use the one that sealed the data, by default in %s of the first server's data directory",
+			err, server.MasterKeyFile)
+	}
+	return cfg, err
 }
 
 type restoreCmd struct {

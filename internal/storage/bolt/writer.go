@@ -96,8 +96,16 @@ func (w *writer) run() {
 			clear(jobs)
 		}
 	}
-	if w.db.NoFreelistSync {
-		// If this fails nothing is lost: the next Open rebuilds the list.
+	w.listFreePages()
+}
+
+// listFreePages spares the next Open from finding them. If it fails, nothing else is lost.
+func (w *writer) listFreePages() {
+	unlisted := false
+	_ = guarded(func() error {
+		return w.db.View(func(tx *bbolt.Tx) error { unlisted = tx.Bucket(metaBucket).Get(unlistedKey) != nil; return nil })
+	})
+	if unlisted {
 		_, _ = w.commit(nil, true)
 	}
 }

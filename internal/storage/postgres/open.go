@@ -116,8 +116,6 @@ func prepareIfDirect(ctx context.Context, conn *pgx.Conn) error {
 				return err
 			}
 		}
-		// Otherwise the statements that take arrays are planned anew at every call.
-		_, err := conn.Exec(ctx, `SET plan_cache_mode = force_generic_plan`)
-		return err
+		return nil
 	})
 }
