@@ -52,7 +52,7 @@ func noIncrementIsLost(f *fixture) {
 		}
 	})
 	for i := range 8 {
-		f.equal("the count", f.get(Owner(i), "n"), "24")
+		f.equal("the count", f.counter(Owner(i)), "24")
 	}
 }
 
@@ -75,7 +75,7 @@ func failuresStayApart(f *fixture) {
 	})
 	for i := range 90 {
 		f.must(Increment(f.Context(), f.store, Owner(i)))
-		f.equal("the count", f.get(Owner(i), "n"), []string{"11", "1", "1"}[i%3])
+		f.equal("the count", f.counter(Owner(i)), []string{"11", "1", "1"}[i%3])
 	}
 }
 
@@ -103,7 +103,7 @@ func busyOwnerHoldsUpNobody(f *fixture) {
 	f.check(err)
 	close(proceed)
 	busy.Wait()
-	f.equal("the count", f.get(Owner(0), "n"), "140")
+	f.equal("the count", f.counter(Owner(0)), "140")
 }
 
 func cancelledUpdateIsKnown(f *fixture) {
@@ -125,7 +125,7 @@ func cancelledUpdateIsKnown(f *fixture) {
 			f.Errorf("caller %d: %v", i, err)
 		}
 	})
-	f.equal("commits", len(f.get(Owner(1), "n")), int(acknowledged.Load()))
+	f.equal("commits", len(f.counter(Owner(1))), int(acknowledged.Load()))
 }
 
 func viewIsOneMoment(f *fixture) {

@@ -122,9 +122,10 @@ func (f *fixture) commit(owner storage.Owner, changes storage.Changes) {
 	f.must(Commit(f.Context(), f.store, owner, changes))
 }
 
-func (f *fixture) get(owner storage.Owner, name string) string {
+// counter returns what Increment has counted.
+func (f *fixture) counter(owner storage.Owner) string {
 	f.Helper()
-	value, err := Get(f.Context(), f.store, owner, name)
+	value, err := Get(f.Context(), f.store, owner, "n")
 	f.must(err)
 	return value
 }
