@@ -28,6 +28,17 @@ func TestNothingAcknowledgedIsLostToAKill(t *testing.T) {
 	})
 }
 
+func TestNothingAcknowledgedIsLostToACrashOfALaxDatabase(t *testing.T) {
+	t.Parallel()
+	// With these settings the last commits are only in memory, unless mfad overrides the first.
+	pg := pgtest.Start(t, "synchronous_commit = off", "wal_writer_delay = 10s")
+	n, alice := newSite(t, pg.URL()).start(), &user{id: "alice"}
+	must(t, alice.live(n, func() {}))
+	pg.Crash()
+	pg.Start()
+	audit(t, n, []*user{alice})
+}
+
 func killRepeatedly(t *testing.T, s site, whileDown func()) {
 	var everyone []*user
 	random, unanswered, n := rand.New(rand.NewPCG(1, 2)), 0, s.start()

@@ -29,8 +29,7 @@ const (
 
 func TestRacingNodesAreLinearizableAcrossDatabaseRestarts(t *testing.T) {
 	t.Parallel()
-	// With this setting a crash loses commits, unless mfad overrides it.
-	pg := pgtest.Start(t, "synchronous_commit = off")
+	pg := pgtest.Start(t)
 	s := newSite(t, pg.URL())
 	track := &track{t: t, nodes: [2]*node{s.start(), s.start()}, began: time.Now()}
 	stop := track.open()
