@@ -99,6 +99,6 @@ func render(w http.ResponseWriter, r *http.Request, page string, v view) error {
 }
 
 func redirect(w http.ResponseWriter, r *http.Request, to string) error {
-	http.Redirect(w, r, to, http.StatusSeeOther) //nolint:gosec // Each target is a route here, or comes from mfad.
+	http.Redirect(w, r, to, http.StatusSeeOther)
 	return nil
 }

@@ -41,7 +41,7 @@ type sessions struct {
 
 // cookie is Lax rather than Strict, so that it comes along when the prompt sends the browser back.
 func (s *sessions) cookie(id string) *http.Cookie {
-	c := &http.Cookie{Name: "webapp", Value: id, Path: "/", HttpOnly: true, SameSite: http.SameSiteLaxMode} //nolint:gosec // Secure follows the URL's scheme.
+	c := &http.Cookie{Name: "webapp", Value: id, Path: "/", HttpOnly: true, SameSite: http.SameSiteLaxMode}
 	if s.secure {
 		c.Name, c.Secure = "__Host-webapp", true
 	}

@@ -16,6 +16,8 @@ const (
 	maxDialogue = 256 << 10
 	// greetingPatience is how long a port may be silent before it is suspected of waiting for TLS.
 	greetingPatience = time.Second
+	// probePatience bounds the handshake that tests the suspicion.
+	probePatience = 4 * time.Second
 )
 
 // A boundedConn reads at most maxDialogue bytes, and is closed when its context ends.
@@ -70,7 +72,7 @@ func (r *relay) connect(ctx context.Context) (net.Conn, error) {
 // answersTLS tells a TLS-only port, where each side would wait for the other, from a relay that is
 // slow to greet. It tries a handshake on a second connection, and sends nothing over it.
 func (r *relay) answersTLS(ctx context.Context) bool {
-	ctx, cancel := context.WithTimeout(ctx, greetingPatience)
+	ctx, cancel := context.WithTimeout(ctx, probePatience)
 	defer cancel()
 	conn, err := dial(ctx, r.address)
 	if err != nil {
