@@ -57,7 +57,7 @@ func TestInChromium(t *testing.T) {
 	t.Parallel()
 	inChromium(t, []story{
 		{"Reload and Back send nothing and cost nothing", reloadAndBack},
-		{"a double click acts once", func(t *testing.T, w *world, tab *browsertest.Tab) { doubleClick(t, w, tab) }},
+		{"a double click acts once", doubleClick},
 		{"a double click acts once without JavaScript", func(t *testing.T, w *world, tab *browsertest.Tab) {
 			tab.DisableJavaScript()
 			doubleClick(t, w, tab)

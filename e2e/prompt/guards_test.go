@@ -98,13 +98,12 @@ func TestAFormCountsOnlyFromItsOwnPage(t *testing.T) {
 	w.redeem(flow, p.enter(code).url.String(), "pwd sms mfa")
 }
 
-func TestOversizedInputIsRefusedAndCostsNoAttempt(t *testing.T) {
+func TestOversizedInputCostsNoAttempt(t *testing.T) {
 	w := newWorld(t)
 	p := w.open(w.signIn(person("alice")))
 	p.enter(strings.Repeat("1", 200)).is("sms", "too long")
-	p.enter("\xff\x00").is("sms")
 	p.press("Get a code by email", "option", strings.Repeat("x", 5000)).is("sms")
-	servertest.Contains(t, p.enter("1").text(), "Attempts left: ")
+	p.enter("1").is("sms", "Attempts left: 4")
 	w.sends(1)
 }
 

@@ -90,7 +90,7 @@ func sentCodePages(in inspector) {
 	in.Inbox.Fail(0)
 	in.Press("Send code")
 	in.Advance(time.Minute)
-	in.Tab.Reload()
+	in.Reload()
 	in.Press("Resend code")
 	in.look("email", "-resent")
 }
@@ -160,13 +160,13 @@ func endingPages(in inspector) {
 	in.Press("Try again")
 	in.look("dead_end", "")
 	endSession()
-	in.Tab.Reload()
+	in.Reload()
 	in.look("session_ended", "")
 	in.Press("Back to the application")
 	in.Back()
 	in.look("cancelled", "")
 	in.Advance(time.Hour)
-	in.Tab.Reload()
+	in.Reload()
 	in.look("expired", "")
 }
 

@@ -82,7 +82,7 @@ func setUpAndSignIn(t *testing.T, w *world, tab *browsertest.Tab) {
 	tab.Type("#name", "Work laptop")
 	tab.Press("Create passkey")
 	w.redeem(flow, returned(tab), "pwd sms mfa")
-	if got := w.authenticators("alice"); len(got) != 1 || got[0].GetName() != "Work laptop" {
+	if got := w.alicesAuthenticators(); len(got) != 1 || got[0].GetName() != "Work laptop" {
 		t.Fatalf("the user has %v", got)
 	}
 
@@ -95,7 +95,7 @@ func setUpAndSignIn(t *testing.T, w *world, tab *browsertest.Tab) {
 }
 
 func secondPasskey(t *testing.T, w *world, tab *browsertest.Tab) {
-	flow, first := w.withPasskey(tab)
+	_, first := w.withPasskey(tab)
 	tab.Open(w.enrol("alice", mfav1.Factor_FACTOR_PASSKEY).GetPromptUrl())
 	tab.Click("Create passkey")
 	tab.WaitForText("This device already has a passkey")
@@ -103,10 +103,10 @@ func secondPasskey(t *testing.T, w *world, tab *browsertest.Tab) {
 	browsertest.Call(tab, webauthn.RemoveVirtualAuthenticator, webauthn.RemoveVirtualAuthenticatorParams{AuthenticatorID: first})
 	tab.AddAuthenticator()
 	tab.Press("Create passkey")
-	if got := w.authenticators("alice"); len(got) != 2 {
+	if got := w.alicesAuthenticators(); len(got) != 2 {
 		t.Fatalf("the user has %v", got)
 	}
-	flow = w.signIn(person(flow.user))
+	flow := w.signIn(person("alice"))
 	tab.Open(flow.GetPromptUrl())
 	tab.Press("Use passkey")
 	w.redeem(flow, returned(tab), "pwd hwk mfa")
@@ -118,12 +118,13 @@ func wrongOrigin(t *testing.T, w *world, tab *browsertest.Tab) {
 	t.Cleanup(other.Close)
 	flow, _ := w.withPasskey(tab)
 	page, options := tab.URL(), requestOptions(tab)
-	tab.Open(strings.Replace(other.URL, "127.0.0.1", "localhost", 1))
+	origin := strings.Replace(other.URL, "127.0.0.1", "localhost", 1)
+	tab.Open(origin)
 	signed := assertion(tab, options)
 	tab.Open(page)
 	submitAssertion(tab, signed)
 	w.refusedThenPasses(tab, flow)
-	servertest.Contains(t, w.Logs(), "origin")
+	servertest.Contains(t, w.Logs(), origin)
 }
 
 func replayedAssertion(_ *testing.T, w *world, tab *browsertest.Tab) {

@@ -1,11 +1,16 @@
 package prompt_test
 
 import (
+	"context"
 	"net/http"
+	"net/http/httptest"
+	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/mfad/mfad/internal/config"
+	"github.com/mfad/mfad/internal/delivery/deliverytest"
 	"github.com/mfad/mfad/internal/servertest"
 )
 
@@ -148,4 +153,36 @@ func TestAPageOutlivesARestart(t *testing.T) {
 	w.Restart()
 	p.http.CloseIdleConnections()
 	w.redeem(flow, p.enter(w.LastCode("alice")).url.String(), "pwd sms mfa")
+}
+
+// A browser abandons its first request at the second click, and that may be the one that sends.
+func TestAnAbandonedRequestStillSendsItsCode(t *testing.T) {
+	arrived, release := make(chan struct{}), make(chan struct{})
+	inbox := deliverytest.NewInbox(t)
+	slow := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		close(arrived)
+		<-release
+		inbox.ServeHTTP(w, r)
+	}))
+	t.Cleanup(slow.Close)
+	w := newWorld(t, servertest.Configure(func(c *config.Config) {
+		c.Tenants[0].Email = &config.Email{Webhook: inbox.Config()}
+		c.Tenants[0].Email.Webhook.URL = slow.URL
+	}))
+	flow := w.signIn(person("alice"))
+	p := w.open(flow)
+	action, values := p.form("Get a code by email")
+
+	ctx, abandon := context.WithCancel(t.Context())
+	go func() { <-arrived; abandon() }()
+	first, _ := http.NewRequestWithContext(ctx, http.MethodPost, action, strings.NewReader(values.Encode()))
+	first.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	if response, err := p.http.Do(first); err == nil {
+		response.Body.Close()
+		t.Fatal("the first request was answered")
+	}
+	p = p.do(http.MethodPost, action, values).is("email", "Enter the code").calm()
+	close(release)
+	servertest.Eventually(t, "the code has arrived", func() bool { return inbox.Calls() > 0 })
+	w.redeem(flow, p.enter(inbox.Last(t).Data.Code).url.String(), "pwd email mfa")
 }

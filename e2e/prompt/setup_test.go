@@ -45,7 +45,7 @@ func TestAnOptionalSetupThatWasTickedRunsOnceTheStepHasPassed(t *testing.T) {
 	servertest.Contains(t, p.source, `value="app_setup" checked`)
 	back := w.confirmApp(p.enter(code, "then", "app_setup")).is("codes").press("I have saved them")
 	w.redeem(flow, back.url.String(), "pwd sms mfa")
-	if got := w.authenticators("alice"); len(got) != 1 {
+	if got := w.alicesAuthenticators(); len(got) != 1 {
 		t.Errorf("the user has %v", got)
 	}
 }
@@ -57,7 +57,7 @@ func TestAnOptionalSetupCanBeSkipped(t *testing.T) {
 	p = p.enter(w.LastCode("alice"), "then", "app_setup").is("app_setup")
 	w.redeem(flow, p.press("Skip").url.String(), "pwd email mfa")
 	servertest.Lacks(t, p.reload().is("done").source, p.codes()[0])
-	if got := w.authenticators("alice"); len(got) != 0 {
+	if got := w.alicesAuthenticators(); len(got) != 0 {
 		t.Errorf("the user has %v", got)
 	}
 }
@@ -85,7 +85,7 @@ func TestAnEnrolmentRegistersAnAppAndReturns(t *testing.T) {
 	w := newWorld(t)
 	setup := w.open(w.enrol("alice", mfav1.Factor_FACTOR_APP))
 	w.resultCode(w.confirmApp(setup).press("I have saved them").url.String())
-	setup.reload().is("done")
+	servertest.Lacks(t, setup.reload().is("done").text(), "Skip")
 	w.Advance(servertest.AppPeriod)
 	if w.SignInWithApp("alice", setup.codes()[0]) == nil {
 		t.Error("the new app gives no session")

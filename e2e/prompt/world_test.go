@@ -160,9 +160,9 @@ func (w *world) sends(want int) {
 	}
 }
 
-func (w *world) authenticators(id string) []*mfav1.Authenticator {
+func (w *world) alicesAuthenticators() []*mfav1.Authenticator {
 	w.t.Helper()
-	listed, err := w.Account.ListAuthenticators(w.AsAdmin(), &mfav1.ListAuthenticatorsRequest{UserId: id})
+	listed, err := w.Account.ListAuthenticators(w.AsAdmin(), &mfav1.ListAuthenticatorsRequest{UserId: "alice"})
 	if err != nil {
 		w.t.Fatal(err)
 	}

@@ -39,7 +39,7 @@ func decodeTicket(value string) ticket {
 // flowCookie returns a flow's cookie without a value. It is Lax because the browser arrives, and
 // returns from providers, by links from other sites.
 func flowCookie(site hosted.Site, handle string) *http.Cookie {
-	cookie := &http.Cookie{ //nolint:gosec // Secure is set below, except for plain HTTP, which only loopback may use.
+	cookie := &http.Cookie{
 		Name: "mfad-flow-" + handle, Path: "/prompt/", MaxAge: cookieSeconds,
 		HttpOnly: true, SameSite: http.SameSiteLaxMode,
 	}
@@ -66,7 +66,7 @@ func (v *visit) readCookie(handle string) bool {
 }
 
 func (v *visit) writeCookie() {
-	cookie := flowCookie(v.site, v.handle)
+	cookie := flowCookie(v.site, v.handle) //nolint:gosec // It is Secure except on plain HTTP, which only loopback may use.
 	cookie.Value = v.encode()
 	http.SetCookie(v.w, cookie)
 }
@@ -76,7 +76,7 @@ func (v *visit) makeRoom() {
 	stale := flowCookie(v.site, "")
 	held := slices.DeleteFunc(v.r.Cookies(), func(c *http.Cookie) bool { return !strings.HasPrefix(c.Name, stale.Name) })
 	for _, cookie := range held[:max(0, len(held)-maxCookies+1)] {
-		stale.Name, stale.MaxAge = cookie.Name, -1
+		stale.Name, stale.MaxAge = cookie.Name, -1 //nolint:gosec // It has the attributes of the cookie that it removes.
 		http.SetCookie(v.w, stale)
 	}
 }

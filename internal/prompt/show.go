@@ -39,7 +39,7 @@ func (v *visit) show() {
 	p := v.newPage(view.Locale, kind)
 	p.Account, p.RecoveryCodes = view.Account, view.RecoveryCodes
 	p.Error = p.refusalText(at.refusal, kindOf(s.option))
-	if !view.Cancelled && !view.Redeemed && len(view.RecoveryCodes) == 0 {
+	if kind != "cancelled" && kind != "codes" && kind != "done" {
 		p.addChoices(view.Flow, s, v.wanted)
 		v.addStep(p, s, at)
 	}
