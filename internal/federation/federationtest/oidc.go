@@ -22,7 +22,7 @@ import (
 // The one client of an OIDC provider. The secret needs escaping in a header and in a form.
 const (
 	ClientID     = "mfad"
-	ClientSecret = "test+secret/with:odd=characters" //nolint:gosec // It opens only these providers.
+	ClientSecret = "test+secret/with:odd=characters"
 )
 
 // The paths of an OIDC provider, for Fail and Hits.
