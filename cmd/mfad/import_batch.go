@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"hash/maphash"
 	"io"
@@ -54,7 +55,7 @@ func (im *importer) run(ctx context.Context, rows *importfile.Reader) error {
 func readImportBatch(rows *importfile.Reader) (batch []importfile.Row, err error) {
 	for size := 0; len(batch) < importBatchRows && size < importBatchBytes; {
 		row, err := rows.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {

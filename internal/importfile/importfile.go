@@ -116,7 +116,7 @@ func detect(source *lines) (format, error) {
 		}
 	}
 	switch {
-	case source.err != nil && source.err != io.EOF:
+	case source.err != nil && !errors.Is(source.err, io.EOF):
 		return nil, source.err
 	case len(seen) == 0:
 		return nil, errors.New("the file is empty")

@@ -32,7 +32,7 @@ func readAll(r io.Reader, options importfile.Options) (rows []importfile.Row, er
 			rows = append(rows, row)
 		}
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return rows, nil
 	}
 	return rows, err

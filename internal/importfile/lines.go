@@ -51,7 +51,7 @@ func newLines(r io.Reader, encodingName string) (*lines, error) {
 	raw := bufio.NewReader(r)
 	magic, err := raw.Peek(4)
 	switch {
-	case err != nil && err != io.EOF:
+	case err != nil && !errors.Is(err, io.EOF):
 		return nil, err
 	case string(magic) == "PK\x03\x04" || string(magic) == "\xd0\xcf\x11\xe0":
 		return nil, errors.New(`this is a workbook or an archive; save the sheet as "CSV UTF-8"`)
