@@ -34,7 +34,8 @@ func Start(t testing.TB, settings ...string) *Server {
 	s.must(s.account.own(dir))
 	s.watch(`read -r _; "$1" stop -D "$2/data" -m immediate; rm -rf "$2"`, s.Program("pg_ctl"), dir)
 
-	s.run("initdb", "-D", "data", "-U", "mfad", "-A", "scram-sha-256", "--pwfile", s.write("password", s.password),
+	// SCRAM's hashing, under the race detector on a busy machine, can outlast the time to connect.
+	s.run("initdb", "-D", "data", "-U", "mfad", "-A", "password", "--pwfile", s.write("password", s.password),
 		"-E", "UTF8", "--no-locale", "--no-sync")
 	s.port = s.freePort()
 	conf := fmt.Sprintf("listen_addresses = '127.0.0.1'\nport = %d\nunix_socket_directories = ''\n", s.port)
@@ -89,7 +90,7 @@ const bouncerConfig = `[databases]
 listen_addr = 127.0.0.1
 listen_port = %d
 unix_socket_dir =
-auth_type = scram-sha-256
+auth_type = plain
 auth_file = %s
 pool_mode = transaction
 default_pool_size = 8
