@@ -100,22 +100,25 @@ func (w *walk) recover(err error) bool {
 // choose lists the options, and asks for one unless the preferred one can be used.
 func (w *walk) choose(ctx context.Context, preferred string) (*mfav1.Option, error) {
 	var usable []*mfav1.Option
-	w.printf("\n")
+	var menu strings.Builder
 	for _, option := range w.flow.GetOptions() {
 		switch {
 		case option.GetFactor() == mfav1.Factor_FACTOR_PASSKEY:
-			w.printf("  -  %s: needs a browser\n", optionLabel(option))
+			fmt.Fprintf(&menu, "  -  %s: needs a browser\n", optionLabel(option))
 		case option.GetLocked():
-			w.printf("  -  %s: locked\n", optionLabel(option))
+			fmt.Fprintf(&menu, "  -  %s: locked\n", optionLabel(option))
 		default:
 			usable = append(usable, option)
-			w.printf("  %d  %s\n", len(usable), optionLabel(option))
+			fmt.Fprintf(&menu, "  %d  %s\n", len(usable), optionLabel(option))
 		}
+	}
+	at := slices.IndexFunc(usable, func(o *mfav1.Option) bool { return o.GetId() == preferred })
+	if at < 0 || len(w.flow.GetOptions()) > 1 {
+		w.printf("\nOptions:\n%s", menu.String())
 	}
 	if len(usable) == 0 {
 		return nil, errors.New("no option can be used here: a passkey needs a browser, and `mfad user unlock` lifts a lock")
 	}
-	at := slices.IndexFunc(usable, func(o *mfav1.Option) bool { return o.GetId() == preferred })
 	for at < 0 || at >= len(usable) {
 		typed, err := w.ask(ctx, fmt.Sprintf("Which one (1-%d)?", len(usable)))
 		if err != nil {
