@@ -19,13 +19,14 @@ const (
 	sendLimited  = mfav1.ErrorReason_ERROR_REASON_SEND_LIMITED
 	flowNotFound = mfav1.ErrorReason_ERROR_REASON_FLOW_NOT_FOUND
 
-	phone  = "+4520123456"
-	racers = 24
+	phone = "+4520123456"
+	// Racers queue for one lock, and the last must have it before the store's time-out. That is also
+	// why these tests do not run in parallel.
+	racers = 12
 )
 
 // twoNodes starts them with the default limits, less any changes.
 func twoNodes(t *testing.T, changes ...func(*config.Limits)) (a, b *servertest.Server) {
-	t.Parallel()
 	a = servertest.Start(t, servertest.Postgres(), servertest.Configure(func(c *config.Config) {
 		for _, change := range changes {
 			change(&c.Tenants[0].Limits)
