@@ -9,7 +9,8 @@ import (
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 )
 
-const hashIterations = 600_000
+// hashIterations is a variable only so that tests can lower it.
+var hashIterations = 600_000
 
 // A directory stands in for the application's user table, by id. mfad keeps none.
 type directory map[string]user
@@ -27,7 +28,7 @@ func newUser(email, phone, password string) user {
 func hashPassword(password string, salt []byte) []byte {
 	hash, err := pbkdf2.Key(sha256.New, password, salt, hashIterations, sha256.Size)
 	if err != nil {
-		panic(err) // Only unusable constants cause it.
+		panic(err) // Only unusable parameters cause it.
 	}
 	return hash
 }

@@ -10,7 +10,6 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -20,8 +19,10 @@ import (
 
 const password = "correct horse"
 
-// Hashing is slow on purpose, so the tests share one directory.
-var users = sync.OnceValue(func() directory { return directory{"alice": newUser("alice@example.com", "", password)} })
+func TestMain(m *testing.M) {
+	hashIterations = 1000 // Under the race detector, a real hash takes seconds.
+	m.Run()
+}
 
 // A visitor is a browser without JavaScript at the application, which uses a separate mfad.
 type visitor struct {
@@ -50,7 +51,7 @@ func visit(t *testing.T, settings string) *visitor {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { conn.Close() })
-	site.Config.Handler = newApp(conn, origin, users()).routes()
+	site.Config.Handler = newApp(conn, origin, directory{"alice": newUser("alice@example.com", "", password)}).routes()
 	site.Start()
 	t.Cleanup(site.Close)
 	return (&visitor{t: t, mfad: mfad, site: base}).another()
