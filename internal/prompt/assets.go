@@ -56,7 +56,7 @@ func (h *handler) serveLogo(w http.ResponseWriter, r *http.Request) {
 	serveStatic(w, site.Branding.LogoType, string(site.Branding.Logo))
 }
 
-// serveStatic sends what is the same for every user, and so may be kept for as long as a flow lasts.
+// serveStatic sends what is the same for every user, and so may be kept for a while.
 func serveStatic(w http.ResponseWriter, mediaType, content string) {
 	w.Header().Set("Cache-Control", "max-age=900")
 	w.Header().Set("Content-Type", mediaType)

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// cookieSeconds outlasts a flow, so that the page of an expired one is still the tenant's.
-	cookieSeconds = 60 * 60
+	// cookieSeconds outlasts the longest flow_lifetime, so that the page of an expired one is still the tenant's.
+	cookieSeconds = 2 * 60 * 60
 	// maxCookies is how many flows one browser can have open.
 	maxCookies = 10
 )
