@@ -57,15 +57,22 @@ func (c *cache[V]) renew(ctx context.Context, url string) (V, error) {
 }
 
 func (c *cache[V]) load(ctx context.Context, url string, renewed bool) (V, error) {
-	flight := c.flights.DoChan(url, func() (any, error) {
-		// The caller who happens to be first must not cancel the fetch for the others.
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
-		defer cancel()
+	return share(ctx, &c.flights, url, url, func(ctx context.Context) (V, error) {
 		value, err := c.fetch(ctx, url)
 		if err == nil {
 			c.entries.Add(url, cached[V]{value, c.now(), renewed})
 		}
 		return value, err
+	})
+}
+
+// share asks the provider at address once for all callers that have the same key at the same time.
+func share[V any](ctx context.Context, flights *singleflight.Group, key, address string, ask func(context.Context) (V, error)) (V, error) {
+	flight := flights.DoChan(key, func() (any, error) {
+		// The caller who happens to be first must not cancel it for the others.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
+		defer cancel()
+		return ask(ctx)
 	})
 	select {
 	case result := <-flight:
@@ -73,6 +80,6 @@ func (c *cache[V]) load(ctx context.Context, url string, renewed bool) (V, error
 		return value, result.Err
 	case <-ctx.Done():
 		var none V
-		return none, unreachable("provider", url, ctx.Err())
+		return none, unreachable("provider", address, ctx.Err())
 	}
 }

@@ -11,6 +11,8 @@ import (
 	"net/http"
 	"time"
 
+	"golang.org/x/sync/singleflight"
+
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
 	"github.com/mfad/mfad/internal/weburl"
@@ -46,10 +48,11 @@ type Request struct {
 // A Client talks to providers, and caches what they publish. It is safe for concurrent use, and a
 // call waits for no provider but its own.
 type Client struct {
-	now      func() time.Time
-	http     *http.Client
-	openID   *cache[*openIDProvider]
-	metadata *cache[*samlProvider]
+	now       func() time.Time
+	http      *http.Client
+	openID    *cache[*openIDProvider]
+	metadata  *cache[*samlProvider]
+	exchanges singleflight.Group
 }
 
 // NewClient returns a Client that judges validity, and the age of its cache, by now.

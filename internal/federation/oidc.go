@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/subtle"
 	"errors"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
@@ -68,6 +69,16 @@ func (c *Client) finishOIDC(ctx context.Context, r Request, response string) (ma
 	if err != nil {
 		return nil, err
 	}
+	// A provider that sees a code twice revokes its tokens, so a double click would fail both calls.
+	// They share one exchange instead, and the engine lets one of them through. The state in the
+	// callback is by now known to be r's.
+	claims, err := share(ctx, &c.exchanges, callback.Encode(), r.Method.GetOidc().GetIssuer(), func(ctx context.Context) (map[string]any, error) {
+		return c.redeem(ctx, r, callback)
+	})
+	return maps.Clone(claims), err
+}
+
+func (c *Client) redeem(ctx context.Context, r Request, callback url.Values) (map[string]any, error) {
 	p, err := c.openID.get(ctx, r.Method.GetOidc().GetIssuer())
 	if err != nil {
 		return nil, err

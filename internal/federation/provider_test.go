@@ -92,6 +92,25 @@ func TestAHangingProviderHoldsUpOnlyItsOwnCallers(t *testing.T) {
 	wantProviderFailed(t, <-waiting)
 }
 
+func TestACallbackThatArrivesTwiceAtOnceIsRedeemedOnce(t *testing.T) {
+	p, idp := withOIDC(t)
+	response := p.visit().Response()
+	asked, answer := make(chan struct{}), make(chan struct{})
+	idp.Behave(oidcQuirks{IDToken: func(claims) { close(asked); <-answer }})
+	first := make(chan error)
+	go func() { _, err := p.finish(response); first <- err }()
+	<-asked
+	// This caller has given up, so it returns as soon as it has joined the exchange under way.
+	gone, giveUp := context.WithCancel(t.Context())
+	giveUp()
+	_, err := p.client.Finish(gone, p.request, response)
+	wantProviderFailed(t, err, "provider: ")
+	close(answer)
+	if err := <-first; err != nil || idp.Hits(federationtest.TokenPath) != 1 {
+		t.Errorf("%d token requests, and the first call got %v", idp.Hits(federationtest.TokenPath), err)
+	}
+}
+
 func TestADocumentMayMoveButACodeNeverFollowsARedirect(t *testing.T) {
 	redirector := func(to string) string {
 		server := httptest.NewServer(http.RedirectHandler(to, http.StatusTemporaryRedirect))
