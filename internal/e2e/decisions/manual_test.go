@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheManualsExamplesDoWhatItShows(t *testing.T) {
-	manual, err := textfile.Read("../../docs/policy.md")
+	manual, err := textfile.Read("../../../docs/policy.md")
 	if err != nil {
 		t.Fatal(err)
 	}

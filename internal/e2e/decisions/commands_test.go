@@ -12,7 +12,7 @@ import (
 	"github.com/mfad/mfad/internal/servertest"
 )
 
-const examplePolicy = "../../examples/policy/policy.yaml"
+const examplePolicy = "../../../examples/policy/policy.yaml"
 
 func file(t *testing.T, name, text string) string {
 	t.Helper()
@@ -84,7 +84,7 @@ func TestCheckSaysWhichSendersItGoesBy(t *testing.T) {
 }
 
 func TestTheExampleCasesPassAndAWrongOneFailsWithReasons(t *testing.T) {
-	expect(t, offline(t, "policy", "test", examplePolicy, "../../examples/policy/cases.yaml"), 0, "7 passed, 0 failed")
+	expect(t, offline(t, "policy", "test", examplePolicy, "../../../examples/policy/cases.yaml"), 0, "7 passed, 0 failed")
 	cases := file(t, "c.yaml", "- {name: right, want: SATISFIED}\n- {name: wrong, user_flag: true, want: ['*sms']}\n")
 	expect(t, offline(t, "policy", "test", examplePolicy, cases), 1,
 		"c.yaml:2: wrong", "want [*sms], got [*app_setup]", "SMS is not usable: the user has no phone.", "1 passed, 1 failed")

@@ -66,7 +66,7 @@ func TestEveryPageIsAccessible(t *testing.T) {
 	t.Parallel()
 	axe, err := os.ReadFile("testdata/node_modules/axe-core/axe.min.js")
 	if err != nil {
-		testenv.Missing(t, "axe-core is not installed; run e2e/prompt/testdata/check")
+		testenv.Missing(t, "axe-core is not installed; run internal/e2e/prompt/testdata/check")
 	}
 	tour := func(name string, run func(inspector)) story {
 		return story{name, func(_ *testing.T, w *world, tab *browsertest.Tab) { run(inspector{w, tab, string(axe)}) }}
