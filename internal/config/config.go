@@ -61,7 +61,7 @@ const (
 	RoleAdmin   Role = "admin"
 )
 
-// An APIKey is one caller's credential. Its name appears in logs and the audit trail.
+// An APIKey is one caller's credential. Its name appears in the audit trail.
 type APIKey struct {
 	Name string        `yaml:"name"`
 	Role Role          `yaml:"role"`

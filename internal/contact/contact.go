@@ -58,7 +58,7 @@ func dropInvisible(r rune) rune {
 // Email returns a bare address without the space around it. It refuses display names, lists and
 // anything that could start a new header.
 func Email(raw string) (string, error) {
-	raw = strings.TrimSpace(raw)
+	raw = strings.TrimFunc(raw, func(r rune) bool { return unicode.IsSpace(r) || dropInvisible(r) < 0 })
 	unprintable := func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }
 	parsed, err := mail.ParseAddress(raw)
 	if err != nil || parsed.Address != raw || strings.ContainsFunc(raw, unprintable) {

@@ -29,7 +29,7 @@ func TestPhoneNumbersAsPeopleTypeThem(t *testing.T) {
 
 func TestEmailTakesOneBareAddress(t *testing.T) {
 	for raw, want := range map[string]string{
-		" A+b@example.com\n": "A+b@example.com", "josé@example.com": "josé@example.com",
+		"\u200e A+b@example.com\u202c\n": "A+b@example.com", "josé@example.com": "josé@example.com",
 		"a@example.com\r\nBcc: b@example.com": "", "A <a@example.com>": "", "a@example.com,b@example.com": "",
 		"a\u2028b@example.com": "", "a": "", "": "",
 	} {

@@ -34,7 +34,7 @@ func (c *Call) Enroll(req *mfav1.StartEnrollmentRequest) (*mfav1.Flow, error) {
 	f := c.draft(storev1.Purpose_PURPOSE_ENROLLMENT, m, req.GetUser())
 	f.EnrollFactor, f.SessionId = req.GetFactor(), req.GetSessionId()
 	if err := c.mayEnroll(f); err != nil {
-		return nil, err
+		return nil, c.auditRefusal(mfav1.EventKind_EVENT_KIND_ENROLLMENT_STARTED, f.User.GetId(), err)
 	}
 	view := c.open(f, c.plan(f), req.GetReturnUrl())
 	c.auditFlow(mfav1.EventKind_EVENT_KIND_ENROLLMENT_STARTED, f, setupOf(f.EnrollFactor), nil)
@@ -49,6 +49,11 @@ func (c *Call) mayEnroll(f *flow) error {
 	helpDesk := c.Caller.Admin && f.SessionId == ""
 	if !helpDesk && !c.hasFreshProof(f.session) && !c.freshFirstUse(f) {
 		return c.freshMFARequired()
+	}
+	if !helpDesk && !c.hasAuthenticator() && !c.Tenant.Policy.offers(f.EnrollFactor) {
+		// The user could never pass it, and nothing else would be a proof any more.
+		return refuse(mfav1.ErrorReason_ERROR_REASON_NO_FACTOR_AVAILABLE,
+			"no login method offers %s, so it cannot be the user's first authenticator; add it to the policy", builtIn[f.EnrollFactor].label)
 	}
 	// What entitled a user with no authenticator stops doing so once they have one.
 	f.EnrollBesideOthers = helpDesk || c.hasAuthenticator()
@@ -74,35 +79,48 @@ func (c *Call) planEnrollment(f *flow) plan {
 
 func (c *Call) fresh(at int64) bool { return c.now()-at <= int64(freshness) }
 
-// hasFreshProof does not count an app that has since been replaced.
+// hasFreshProof does not count an app or a recovery code that has since been replaced.
 func (c *Call) hasFreshProof(s *storev1.Session) bool {
 	return slices.ContainsFunc(s.GetCompletions(), func(done *storev1.Completion) bool {
-		return c.fresh(done.Time) && c.isProof(done.Factor) &&
-			(done.AuthenticatorId == "" || c.authenticator(done.AuthenticatorId) != nil)
+		id := done.AuthenticatorId
+		return c.fresh(done.Time) && c.isProof(done.Factor) && (id == "" || id == c.account().RecoverySet || c.authenticator(id) != nil)
 	})
 }
 
 // mayChange guards the calls that change existing authenticators.
-func (c *Call) mayChange(sessionID string) error {
+func (c *Call) mayChange(kind mfav1.EventKind, userID, sessionID string) error {
 	if c.Caller.Admin && sessionID == "" || c.hasFreshProof(c.liveSession(sessionID, nil)) {
 		return nil
 	}
-	return c.freshMFARequired()
+	return c.auditRefusal(kind, userID, c.freshMFARequired())
 }
 
+func (c *Call) auditRefusal(kind mfav1.EventKind, userID string, err error) error {
+	c.audit(kind, userID).Refusal = ReasonOf(err)
+	return err
+}
+
+// freshMFARequired names an ACR value that leads to a proof: any MFA would let SMS meet the step.
 func (c *Call) freshMFARequired() *Refusal {
-	what := "a factor"
+	what, acr := "a factor", acrPrefix+mfaAMR
+	for _, factor := range []mfav1.Factor{passkey, app} {
+		if c.registered(factor) > 0 && c.Tenant.Policy.offers(factor) {
+			acr = acrPrefix + builtIn[factor].amr
+		}
+	}
 	if c.hasAuthenticator() {
 		what = "an app, passkey or recovery code"
 	}
-	return refuse(mfav1.ErrorReason_ERROR_REASON_FRESH_MFA_REQUIRED,
+	r := refuse(mfav1.ErrorReason_ERROR_REASON_FRESH_MFA_REQUIRED,
 		"this needs the session_id of a session in which the user passed %s in the last ten minutes; "+
-			`call RequireMFA with "urn:foxids:mfa" and a max_factor_age, then try again`, what)
+			"call RequireMFA with %q and a max_factor_age, then try again", what, acr)
+	r.Metadata = map[string]string{"acr": acr}
+	return r
 }
 
 // DeleteAuthenticator removes an authenticator, what it earned any session, and the user's flows.
 func (c *Call) DeleteAuthenticator(req *mfav1.DeleteAuthenticatorRequest) error {
-	if err := c.mayChange(req.GetSessionId()); err != nil {
+	if err := c.mayChange(mfav1.EventKind_EVENT_KIND_AUTHENTICATOR_REMOVED, req.GetUserId(), req.GetSessionId()); err != nil {
 		return err
 	}
 	gone := c.authenticator(req.GetAuthenticatorId())
@@ -112,7 +130,10 @@ func (c *Call) DeleteAuthenticator(req *mfav1.DeleteAuthenticatorRequest) error 
 	}
 	c.remove(req.GetUserId(), gone)
 	c.endAllFlows()
-	earnedByIt := func(done *storev1.Completion) bool { return done.AuthenticatorId == gone.Id }
+	earnedByIt := func(done *storev1.Completion) bool {
+		// Recovery codes stand in for the apps, and go with the last of them.
+		return done.AuthenticatorId == gone.Id || done.Factor == recovery && c.registered(app) == 0
+	}
 	for _, s := range c.sessions() {
 		if slices.ContainsFunc(s.Completions, earnedByIt) {
 			s.Completions = slices.DeleteFunc(s.Completions, earnedByIt)
@@ -124,7 +145,7 @@ func (c *Call) DeleteAuthenticator(req *mfav1.DeleteAuthenticatorRequest) error 
 
 // RegenerateRecoveryCodes replaces a user's recovery codes, and ends their flows.
 func (c *Call) RegenerateRecoveryCodes(req *mfav1.RegenerateRecoveryCodesRequest) ([]string, error) {
-	if err := c.mayChange(req.GetSessionId()); err != nil {
+	if err := c.mayChange(mfav1.EventKind_EVENT_KIND_RECOVERY_CODES_ISSUED, req.GetUserId(), req.GetSessionId()); err != nil {
 		return nil, err
 	}
 	if c.registered(app) == 0 {

@@ -3,7 +3,6 @@ package engine
 import (
 	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
@@ -51,10 +50,7 @@ func (c *Call) checkRoom(factor mfav1.Factor) error {
 	if c.registered(factor) < limit {
 		return nil
 	}
-	r := refuse(mfav1.ErrorReason_ERROR_REASON_LIMIT_REACHED,
-		"a user may have %d %ss; delete one first", limit, builtIn[factor].id)
-	r.Metadata = map[string]string{"limit": strconv.Itoa(limit)}
-	return r
+	return limitReached(limit, "a user may have %d "+builtIn[factor].id+"s; delete one first")
 }
 
 // add stores a new authenticator, and returns the event that records it.
@@ -91,7 +87,7 @@ func (c *Call) remove(userID string, gone *storev1.Authenticator) *mfav1.AuditEv
 		a.RetiredSecrets = append(a.RetiredSecrets, digest(old.Secret))
 	}
 	if c.registered(app) == 0 {
-		a.RecoveryCodes = nil
+		a.RecoveryCodes, a.RecoverySet = nil, ""
 	}
 	c.saveAccount()
 	event := c.audit(mfav1.EventKind_EVENT_KIND_AUTHENTICATOR_REMOVED, userID)

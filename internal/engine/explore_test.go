@@ -233,7 +233,7 @@ func (e *explorer) deleteAuthenticator() {
 	}
 	e.passkeys = slices.DeleteFunc(e.passkeys, func(other string) bool { return other == id })
 	for _, s := range e.sessions {
-		s.passes = slices.DeleteFunc(s.passes, func(p pass) bool { return p.authenticator == id })
+		s.passes = slices.DeleteFunc(s.passes, func(p pass) bool { return p.authenticator == id || p.option == "recovery_code" && len(e.apps) == 0 })
 	}
 	for _, f := range e.flows {
 		f.ended = true

@@ -12,7 +12,11 @@ import (
 	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
 )
 
-const defaultFlowLifetime = 15 * time.Minute
+const (
+	defaultFlowLifetime = 15 * time.Minute
+	// maxFlowEvents keeps a token's holder from filling the audit trail with answers that never lock.
+	maxFlowEvents = 1000
+)
 
 // A flow is a stored flow with what it refers to.
 type flow struct {
@@ -97,6 +101,9 @@ func (c *Call) resume(t Token) (*flow, plan, error) {
 func (c *Call) standing(f *flow) (plan, error) {
 	if f.Prompt.GetCancelled() {
 		return plan{}, FlowNotFound()
+	}
+	if f.Events >= maxFlowEvents {
+		return plan{}, limitReached(maxFlowEvents, "a flow may be started or answered %d times; start again with RequireMFA")
 	}
 	if f.Purpose == storev1.Purpose_PURPOSE_SIGN_IN && f.SessionId != "" && !f.Yielded {
 		if f.session = c.liveSession(f.SessionId, f.method); f.session == nil && len(f.FirstFactorAmr) == 0 {
@@ -191,7 +198,10 @@ func (c *Call) notify(f *flow, notice Notice) {
 }
 
 // auditFlow adds an event about one of a flow's options, with the reason of err if it is a refusal.
+// It saves the flow.
 func (c *Call) auditFlow(kind mfav1.EventKind, f *flow, it item, err error) *mfav1.AuditEvent {
+	f.Events++
+	c.saveFlow(f)
 	event := c.audit(kind, f.User.GetId())
 	event.LoginMethod, event.FlowId = f.LoginMethod, f.token.Handle()
 	event.Factor, event.Option, event.Refusal = it.factor, it.id, ReasonOf(err)

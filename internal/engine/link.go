@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 
@@ -57,12 +58,17 @@ func (c *Call) LinkClaims(t Token) (map[string]any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !p.complete {
+	if !p.complete || len(f.Completions) == 0 {
 		return nil, refuse(mfav1.ErrorReason_ERROR_REASON_FEDERATED_RESPONSE_INVALID, "link: the linked flow has steps left")
 	}
 	var amr []any
 	for _, value := range append(c.view(f, p).GetCompletedAmr(), mfaAMR) {
 		amr = append(amr, value)
 	}
-	return map[string]any{"sub": f.User.GetId(), "amr": amr}, nil
+	claims := map[string]any{"sub": f.User.GetId(), "amr": amr}
+	// An old sign-in at one of the target's providers keeps its age through the link.
+	if oldest := slices.MinFunc(f.Completions, byTime); oldest.Time < f.Opened {
+		claims["auth_time"] = float64(time.Unix(0, oldest.Time).Unix())
+	}
+	return claims, nil
 }

@@ -156,6 +156,15 @@ func (p *Policy) loginMethod(name string) (*loginMethod, error) {
 		"the policy has no login method %q; `mfad policy get` lists those that it has", name)
 }
 
+func (p *Policy) offers(factor mfav1.Factor) bool {
+	for _, m := range p.loginMethods {
+		if m.lists(factor) {
+			return true
+		}
+	}
+	return false
+}
+
 func (m *loginMethod) lists(factor mfav1.Factor) bool {
 	return slices.ContainsFunc(m.items, func(it item) bool { return it.factor == factor })
 }

@@ -25,7 +25,7 @@ var (
 // issueRecoveryCodes replaces the user's codes. Only their digests are kept.
 func (c *Call) issueRecoveryCodes(userID string) []string {
 	a := c.account()
-	a.RecoveryCodes = nil
+	a.RecoveryCodes, a.RecoverySet = nil, c.newID("rec_")
 	codes := make([]string, recoveryCodeCount)
 	for i := range codes {
 		code := crockford.AppendEncode(nil, c.Random(recoveryCodeBytes))
@@ -33,18 +33,19 @@ func (c *Call) issueRecoveryCodes(userID string) []string {
 		codes[i] = string(bytes.Join(slices.Collect(slices.Chunk(code, recoveryGroupSize)), []byte("-")))
 	}
 	c.saveAccount()
-	c.audit(mfav1.EventKind_EVENT_KIND_RECOVERY_CODES_ISSUED, userID).Factor = recovery
+	event := c.audit(mfav1.EventKind_EVENT_KIND_RECOVERY_CODES_ISSUED, userID)
+	event.Factor, event.AuthenticatorId = recovery, a.RecoverySet
 	return codes
 }
 
-func (c *Call) checkRecoveryCode(f *flow, typed string) error {
+func (c *Call) checkRecoveryCode(f *flow, typed string) (checked, error) {
 	a, want := c.account(), digest([]byte(lookalikes.Replace(typed)))
 	i := slices.IndexFunc(a.RecoveryCodes, func(d []byte) bool { return subtle.ConstantTimeCompare(d, want) == 1 })
 	if i < 0 {
-		return errWrongCode
+		return checked{}, errWrongCode
 	}
 	a.RecoveryCodes = slices.Delete(a.RecoveryCodes, i, i+1)
 	c.saveAccount()
 	c.notify(f, Notice{RecoveryCodeUsed: true})
-	return nil
+	return checked{authenticatorID: a.RecoverySet}, nil
 }

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"cmp"
+
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
 )
@@ -31,7 +33,12 @@ func (c *Call) Redeem(t Token, userID, resultCode string) (*mfav1.Session, error
 	default:
 		return c.yield(f), nil
 	}
-	return nil, refuse(mfav1.ErrorReason_ERROR_REASON_FLOW_NOT_REDEEMABLE, "%s", why)
+	err = refuse(mfav1.ErrorReason_ERROR_REASON_FLOW_NOT_REDEEMABLE, "%s", why)
+	// A backend may ask about a pending flow again and again. Only a refusal of a complete one is news.
+	if p.complete {
+		c.auditFlow(mfav1.EventKind_EVENT_KIND_SESSION_ISSUED, f, item{}, err).Detail = why
+	}
+	return nil, err
 }
 
 // yield is the only way from a stored flow to a session. The flow's plan must be complete.
@@ -47,7 +54,7 @@ func (c *Call) yield(f *flow) *mfav1.Session {
 // has completed it, the session.
 func (c *Call) pass(f *flow, before plan, it item, done checked) (*mfav1.Flow, *mfav1.Session) {
 	f.Completions = append(f.Completions, &storev1.Completion{
-		Factor: it.factor, Amr: it.amr, Time: c.now(), AuthenticatorId: done.authenticatorID, Optional: before.complete,
+		Factor: it.factor, Amr: it.amr, Time: cmp.Or(done.at, c.now()), AuthenticatorId: done.authenticatorID, Optional: before.complete,
 	})
 	f.Started = ""
 	c.saveFlow(f)

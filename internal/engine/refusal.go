@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"strconv"
 	"time"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
@@ -54,6 +55,13 @@ func notActive(format string, args ...any) *Refusal {
 
 func notAvailable(format string, args ...any) *Refusal {
 	return refuse(mfav1.ErrorReason_ERROR_REASON_OPTION_NOT_AVAILABLE, format, args...)
+}
+
+// limitReached takes a message with one %d, for the limit.
+func limitReached(limit int, format string) *Refusal {
+	r := refuse(mfav1.ErrorReason_ERROR_REASON_LIMIT_REACHED, format, limit)
+	r.Metadata = map[string]string{"limit": strconv.Itoa(limit)}
+	return r
 }
 
 func wrongAnswer(format string, args ...any) *Refusal {

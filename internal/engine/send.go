@@ -79,9 +79,13 @@ func (c *Call) reserveSend(f *flow, it item) (*Send, error) {
 	if c.now() >= (*slot).GetExpires() {
 		// The bias of reducing 64 bits to six digits is below one part in 10^13.
 		digits := fmt.Sprintf("%06d", binary.BigEndian.Uint64(c.Random(8))%1_000_000)
-		*slot = &storev1.SentCode{Code: digits, Expires: min(c.now()+int64(sentCodeLifetime), f.Expires)}
+		*slot = &storev1.SentCode{Code: digits}
 	}
 	code := *slot
+	if code.Sends == 0 {
+		// A code's life starts with the first send that does not fail.
+		code.Expires = min(c.now()+int64(sentCodeLifetime), f.Expires)
+	}
 	code.LastSent = c.now()
 	code.Sends++
 	c.saveAccount()

@@ -79,8 +79,10 @@ func addCompletion(s *storev1.Session, done *storev1.Completion) {
 	} else if s.Completions[i].Time < done.Time {
 		s.Completions[i] = done
 	}
-	slices.SortStableFunc(s.Completions, func(a, b *storev1.Completion) int { return cmp.Compare(a.Time, b.Time) })
+	slices.SortStableFunc(s.Completions, byTime)
 }
+
+func byTime(a, b *storev1.Completion) int { return cmp.Compare(a.Time, b.Time) }
 
 func (c *Call) saveSession(s *storev1.Session) {
 	key, end := shortDigest(s.Id), endUnder(s, time.Duration(s.IdleTimeout), time.Duration(s.Lifetime))

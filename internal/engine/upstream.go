@@ -99,8 +99,18 @@ func (c *Call) Complete(t Token, request *storev1.Upstream, claims map[string]an
 		c.auditFlow(mfav1.EventKind_EVENT_KIND_ANSWER, f, it, err).Detail = err.Error()
 		return nil, err
 	}
-	view, session := c.pass(f, p, it, checked{})
+	view, session := c.pass(f, p, it, checked{at: earlierSignIn(f, claims)})
 	return &mfav1.CompleteFederatedStepResponse{Flow: view, Session: session}, nil
+}
+
+// earlierSignIn returns when the user signed in at the provider, if that was before the flow opened
+// by more than clocks may differ. Passing such a sign-in on does not make it a fresh factor.
+func earlierSignIn(f *flow, claims map[string]any) int64 {
+	seconds, ok := claims["auth_time"].(float64)
+	if !ok || seconds >= float64(time.Unix(0, f.Opened).Add(-time.Minute).Unix()) {
+		return 0
+	}
+	return time.Unix(int64(max(1, seconds)), 0).UnixNano()
 }
 
 // UpstreamFailed records in the audit trail that a method could not be started or answered, and why:

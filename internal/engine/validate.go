@@ -160,7 +160,7 @@ func (c *Call) checkReturnURL(m *loginMethod, returnURL string) error {
 		return allowed == base
 	})
 	_, urlErr := url.Parse(returnURL)
-	query, queryErr := url.ParseQuery(rawQuery)
+	query, queryErr := url.ParseQuery(strings.ReplaceAll(rawQuery, ";", "&")) // Some servers split on either.
 	switch {
 	case !k.AtMost("return_url", len(returnURL), maxURL, "bytes"):
 	case !listed:

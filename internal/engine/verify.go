@@ -51,6 +51,8 @@ func (c *Call) Verify(t Token, req *mfav1.VerifyChallengeRequest) (*mfav1.Verify
 type checked struct {
 	authenticatorID string
 	recoveryCodes   []string
+	// at is when the user passed, if that was before now.
+	at int64
 	// detail is for the audit trail.
 	detail string
 }
@@ -86,7 +88,7 @@ func (c *Call) check(f *flow, it item, typed string, req *mfav1.VerifyChallengeR
 	case it.factor == app:
 		return c.checkApp(typed)
 	case it.factor == recovery:
-		return checked{}, c.checkRecoveryCode(f, typed)
+		return c.checkRecoveryCode(f, typed)
 	case it.factor == passkey:
 		return c.checkPasskey(f, it, req)
 	}

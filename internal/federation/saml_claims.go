@@ -23,6 +23,10 @@ func assertionClaims(a *saml.Assertion, r Request, now time.Time) (map[string]an
 	}
 	claims := attributeClaims(a)
 	claims["sub"] = a.Subject.NameID.Value
+	delete(claims, "auth_time")
+	if !latest.AuthnInstant.IsZero() {
+		claims["auth_time"] = float64(latest.AuthnInstant.Unix())
+	}
 	delete(claims, "acr")
 	if class := latest.AuthnContext.AuthnContextClassRef; class != nil {
 		claims["acr"] = strings.TrimSpace(class.Value)

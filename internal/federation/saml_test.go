@@ -168,7 +168,7 @@ func TestSAMLGivesOneAnswerToEveryFaultOfUnauthenticatedCBC(t *testing.T) {
 	wantInvalid(t, err, "audience: ")
 }
 
-func TestSAMLClaimsAreAttributesThatCannotHideTheSubjectOrClass(t *testing.T) {
+func TestSAMLClaimsAreAttributesThatCannotHideTheSubjectClassOrTime(t *testing.T) {
 	attribute := func(name, friendly string, values ...string) saml.Attribute {
 		a := saml.Attribute{Name: name, FriendlyName: friendly}
 		for _, value := range values {
@@ -182,7 +182,7 @@ func TestSAMLClaimsAreAttributesThatCannotHideTheSubjectOrClass(t *testing.T) {
 		a.AttributeStatements[0].Attributes = []saml.Attribute{
 			attribute("urn:oid:0.9.2342.19200300.100.1.3", "mail", "a@example.com"), attribute("amr", "", "otp"),
 			attribute("role", "", "a", "b"), attribute("role", "", "c"), attribute("nickname", "role", "d"),
-			attribute("sub", "", "bob"), attribute("acr", "", "gold"), attribute("empty", ""),
+			attribute("sub", "", "bob"), attribute("acr", "", "gold"), attribute("auth_time", "", "1"), attribute("empty", ""),
 		}
 		older := saml.AuthnStatement{AuthnInstant: start.Add(-time.Hour)}
 		older.AuthnContext.AuthnContextClassRef = &saml.AuthnContextClassRef{Value: "gold"}
@@ -190,7 +190,7 @@ func TestSAMLClaimsAreAttributesThatCannotHideTheSubjectOrClass(t *testing.T) {
 	}))
 	want := claims{
 		"sub": "alice", "acr": "bronze", "amr": []any{"otp"}, "role": []any{"a", "b", "c"}, "nickname": "d",
-		"mail": "a@example.com", "urn:oid:0.9.2342.19200300.100.1.3": "a@example.com",
+		"mail": "a@example.com", "urn:oid:0.9.2342.19200300.100.1.3": "a@example.com", "auth_time": float64(start.Unix()),
 	}
 	if got := ok(p.signIn())(t); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -31,10 +32,12 @@ func (s adminServer) SetPolicy(ctx context.Context, req *mfav1.SetPolicyRequest)
 		who      = callerOf(ctx)
 		stored   = &storev1.Policy{}
 		prepared *mfav1.Policy
+		read     time.Time
 		refused  error
 	)
 	err := s.update(ctx, who.tenant.settingsScope(), func(r engine.Records) engine.Effects {
 		r.Load(policyRecord, stored)
+		read = s.now()
 		if req.GetEtag() != "" && req.GetEtag() != etag(stored) {
 			refused = refusal(mfav1.ErrorReason_ERROR_REASON_POLICY_CHANGED,
 				"the policy has changed since that etag; get it again and repeat the edit")
@@ -58,7 +61,7 @@ func (s adminServer) SetPolicy(ctx context.Context, req *mfav1.SetPolicyRequest)
 	}
 	// A reload may have replaced the tenant since this call was authenticated.
 	if t := s.settings.Load().tenants[who.Tenant]; t != nil {
-		t.keep(stored, s.now())
+		t.keep(stored, read)
 	}
 	return &mfav1.SetPolicyResponse{Etag: etag(stored), Policy: policy.Redact(prepared)}, nil
 }

@@ -114,12 +114,13 @@ func (EventKind) EnumDescriptor() ([]byte, []int) {
 }
 
 // AuditEvent is one entry of the audit trail. It is committed with the change that it records, and
-// holds no code, token, session id or unmasked contact.
+// holds no code, token or session id. Where a code was sent is masked.
 type AuditEvent struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Time  *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
 	Kind  EventKind              `protobuf:"varint,2,opt,name=kind,proto3,enum=mfa.v1.EventKind" json:"kind,omitempty"`
-	// Whom it concerns. Empty for a policy change.
+	// Whom it concerns. Empty for a policy change. In a link's flow it is the expected identity, which
+	// the identity match may make an email address or a phone number.
 	UserId string `protobuf:"bytes,3,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
 	// Who called: "key:NAME" for an API key, "key:TENANT/NAME" for a linking tenant's key, or
 	// "flow" for the holder of a flow token or the hosted prompt.
@@ -131,7 +132,8 @@ type AuditEvent struct {
 	Option      string `protobuf:"bytes,7,opt,name=option,proto3" json:"option,omitempty"`
 	LoginMethod string `protobuf:"bytes,8,opt,name=login_method,json=loginMethod,proto3" json:"login_method,omitempty"`
 	// The same for all events of one flow. It is not the flow's token.
-	FlowId          string `protobuf:"bytes,9,opt,name=flow_id,json=flowId,proto3" json:"flow_id,omitempty"`
+	FlowId string `protobuf:"bytes,9,opt,name=flow_id,json=flowId,proto3" json:"flow_id,omitempty"`
+	// The authenticator, or the set of recovery codes.
 	AuthenticatorId string `protobuf:"bytes,10,opt,name=authenticator_id,json=authenticatorId,proto3" json:"authenticator_id,omitempty"`
 	// Further facts, for people to read.
 	Detail        string `protobuf:"bytes,11,opt,name=detail,proto3" json:"detail,omitempty"`

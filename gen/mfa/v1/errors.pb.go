@@ -68,7 +68,7 @@ const (
 	ErrorReason_ERROR_REASON_FLOW_NOT_REDEEMABLE ErrorReason = 19
 	// FAILED_PRECONDITION. The session that was being stepped up has ended.
 	ErrorReason_ERROR_REASON_SESSION_ENDED ErrorReason = 20
-	// FAILED_PRECONDITION. Call RequireMFA with "urn:foxids:mfa" and a max_factor_age, then try again.
+	// FAILED_PRECONDITION. Call RequireMFA with a max_factor_age and the metadata's "acr", then try again.
 	ErrorReason_ERROR_REASON_FRESH_MFA_REQUIRED ErrorReason = 21
 	// NOT_FOUND. The user has no such authenticator.
 	ErrorReason_ERROR_REASON_AUTHENTICATOR_NOT_FOUND ErrorReason = 22

@@ -115,6 +115,36 @@ func TestRegeneratingReplacesAllRecoveryCodes(t *testing.T) {
 	s.Pass(flow, "recovery_code", codes[9])
 }
 
+func TestReplacedRecoveryCodesProveNothing(t *testing.T) {
+	s := start(t)
+	codes := s.EnrolApp("u1").RecoveryCodes
+	thief := s.Pass(s.OpenFlow(signIn()), "recovery_code", codes[0]).GetSession()
+	must(s.enrol(thief, signIn().GetUser()))
+	must(s.Account.RegenerateRecoveryCodes(s.AsAdmin(), &mfav1.RegenerateRecoveryCodesRequest{UserId: "u1"}))
+	asked := &mfav1.DeleteAuthenticatorRequest{UserId: "u1", SessionId: thief.GetId(), AuthenticatorId: s.user().GetAuthenticators()[0].GetId()}
+	s.refused(errOf(s.Account.DeleteAuthenticator(s.AsService(), asked)), freshRequired)
+	servertest.Contains(t, summary(s.events("u1")), "key:backend AUTHENTICATOR_REMOVED FRESH_MFA_REQUIRED")
+
+	asked.SessionId = ""
+	must(s.Account.DeleteAuthenticator(s.AsAdmin(), asked))
+	same(t, "AMR once the last app is gone", amr(s.user().GetSessions()[0]), "pwd")
+}
+
+func TestTheCureThatFreshMFARequiredNamesWorks(t *testing.T) {
+	s := start(t)
+	app, session := s.EnrolApp("u1"), s.smsSession()
+	acr := s.refused(errOf(s.enrol(session, signIn().GetUser())), freshRequired).Metadata["acr"]
+	s.Pass(s.OpenFlow(within(5*time.Minute, reuse(session, acr))), "app", s.AppCode(app.Secret))
+	must(s.enrol(session, signIn().GetUser()))
+}
+
+func TestAFirstAuthenticatorThatNoLoginMethodOffersIsRefused(t *testing.T) {
+	s := start(t)
+	s.refused(errOf(s.Account.StartEnrollment(s.AsService(), &mfav1.StartEnrollmentRequest{
+		User: signIn().GetUser(), SessionId: s.smsSession().GetId(), Factor: mfav1.Factor_FACTOR_PASSKEY,
+	})), mfav1.ErrorReason_ERROR_REASON_NO_FACTOR_AVAILABLE, "no login method offers a passkey")
+}
+
 func TestDeleteUserErasesEverything(t *testing.T) {
 	s := start(t)
 	app := s.EnrolApp("u1")

@@ -109,6 +109,16 @@ func TestAResendRepeatsTheCodeAndExtendsNothing(t *testing.T) {
 	same(t, "AMR", amr(s.Pass(flow, "sms", code).GetSession()), "pwd sms mfa")
 }
 
+func TestAFailedSendTakesNothingFromTheCodesLife(t *testing.T) {
+	s := start(t)
+	flow := s.OpenFlow(signIn())
+	s.Inbox.Fail(500)
+	s.refused(s.startErr(flow, "sms"), mfav1.ErrorReason_ERROR_REASON_PROVIDER_FAILED)
+	s.Inbox.Fail(0)
+	s.Advance(4 * time.Minute)
+	same(t, "life", s.Challenge(flow, "sms").GetExpireTime().AsTime().Sub(s.Now()), 10*time.Minute)
+}
+
 func TestASentCodeIsGoodOnlyForItsFlowOptionAndTime(t *testing.T) {
 	s := start(t)
 	flow, other := s.OpenFlow(signIn()), s.OpenFlow(signIn())

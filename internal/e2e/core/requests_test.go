@@ -41,6 +41,7 @@ func TestBadRequestsNameTheirFieldAndChangeNothing(t *testing.T) {
 		{"return_url", "fragment", func(r *request) { r.ReturnUrl = "https://app.example/back?a#b" }},
 		{"return_url", "percent-encoded", func(r *request) { r.ReturnUrl = "https://app.example/back?a\r\nSet-Cookie:x" }},
 		{"return_url", "result_code", func(r *request) { r.ReturnUrl = "https://app.example/back?result%5Fcode=x" }},
+		{"return_url", "result_code", func(r *request) { r.ReturnUrl = "https://app.example/back?a;result_code=x" }},
 	} {
 		req := signIn()
 		c.spoil(req)

@@ -144,8 +144,10 @@ type Account struct {
 	Sessions []*Ref `protobuf:"bytes,7,rep,name=sessions,proto3" json:"sessions,omitempty"`
 	// Digests of the secrets of removed apps, so that an import does not bring them back.
 	RetiredSecrets [][]byte `protobuf:"bytes,8,rep,name=retired_secrets,json=retiredSecrets,proto3" json:"retired_secrets,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Names the current set of recovery codes, as an id names an authenticator.
+	RecoverySet   string `protobuf:"bytes,9,opt,name=recovery_set,json=recoverySet,proto3" json:"recovery_set,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Account) Reset() {
@@ -232,6 +234,13 @@ func (x *Account) GetRetiredSecrets() [][]byte {
 		return x.RetiredSecrets
 	}
 	return nil
+}
+
+func (x *Account) GetRecoverySet() string {
+	if x != nil {
+		return x.RecoverySet
+	}
+	return ""
 }
 
 // Ref names a flow or session without the cost of reading it.
@@ -719,11 +728,12 @@ func (x *Tally) GetCounts() []int32 {
 
 // Completion is one item that a user passed.
 type Completion struct {
-	state           protoimpl.MessageState `protogen:"open.v1"`
-	Factor          v1.Factor              `protobuf:"varint,1,opt,name=factor,proto3,enum=mfa.v1.Factor" json:"factor,omitempty"`
-	Amr             string                 `protobuf:"bytes,2,opt,name=amr,proto3" json:"amr,omitempty"`
-	Time            int64                  `protobuf:"fixed64,3,opt,name=time,proto3" json:"time,omitempty"`
-	AuthenticatorId string                 `protobuf:"bytes,4,opt,name=authenticator_id,json=authenticatorId,proto3" json:"authenticator_id,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Factor v1.Factor              `protobuf:"varint,1,opt,name=factor,proto3,enum=mfa.v1.Factor" json:"factor,omitempty"`
+	Amr    string                 `protobuf:"bytes,2,opt,name=amr,proto3" json:"amr,omitempty"`
+	Time   int64                  `protobuf:"fixed64,3,opt,name=time,proto3" json:"time,omitempty"`
+	// The authenticator or set of recovery codes that passed it, if any.
+	AuthenticatorId string `protobuf:"bytes,4,opt,name=authenticator_id,json=authenticatorId,proto3" json:"authenticator_id,omitempty"`
 	// An optional setup: a proof for further setups, but no part of a session.
 	Optional      bool `protobuf:"varint,5,opt,name=optional,proto3" json:"optional,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -941,8 +951,10 @@ type Flow struct {
 	LinkedFrom       string `protobuf:"bytes,25,opt,name=linked_from,json=linkedFrom,proto3" json:"linked_from,omitempty"`
 	LinkedFromHandle string `protobuf:"bytes,26,opt,name=linked_from_handle,json=linkedFromHandle,proto3" json:"linked_from_handle,omitempty"`
 	// Digests of the prompt's latest form submissions, so that a repeated one has no second effect.
-	Submissions   []uint64 `protobuf:"fixed64,27,rep,packed,name=submissions,proto3" json:"submissions,omitempty"`
-	Expires       int64    `protobuf:"fixed64,28,opt,name=expires,proto3" json:"expires,omitempty"`
+	Submissions []uint64 `protobuf:"fixed64,27,rep,packed,name=submissions,proto3" json:"submissions,omitempty"`
+	Expires     int64    `protobuf:"fixed64,28,opt,name=expires,proto3" json:"expires,omitempty"`
+	// How many audit events the flow has caused.
+	Events        int32 `protobuf:"varint,29,opt,name=events,proto3" json:"events,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1169,6 +1181,13 @@ func (x *Flow) GetSubmissions() []uint64 {
 func (x *Flow) GetExpires() int64 {
 	if x != nil {
 		return x.Expires
+	}
+	return 0
+}
+
+func (x *Flow) GetEvents() int32 {
+	if x != nil {
+		return x.Events
 	}
 	return 0
 }
@@ -1616,7 +1635,7 @@ var File_mfad_store_v1_store_proto protoreflect.FileDescriptor
 
 const file_mfad_store_v1_store_proto_rawDesc = "" +
 	"\n" +
-	"\x19mfad/store/v1/store.proto\x12\rmfad.store.v1\x1a\x11mfa/v1/flow.proto\x1a\x13mfa/v1/policy.proto\x1a\x11mfa/v1/user.proto\"\x95\x03\n" +
+	"\x19mfad/store/v1/store.proto\x12\rmfad.store.v1\x1a\x11mfa/v1/flow.proto\x1a\x13mfa/v1/policy.proto\x1a\x11mfa/v1/user.proto\"\xb8\x03\n" +
 	"\aAccount\x12D\n" +
 	"\x0eauthenticators\x18\x01 \x03(\v2\x1c.mfad.store.v1.AuthenticatorR\x0eauthenticators\x12%\n" +
 	"\x0erecovery_codes\x18\x02 \x03(\fR\rrecoveryCodes\x120\n" +
@@ -1626,7 +1645,8 @@ const file_mfad_store_v1_store_proto_rawDesc = "" +
 	"emailSends\x12(\n" +
 	"\x05flows\x18\x06 \x03(\v2\x12.mfad.store.v1.RefR\x05flows\x12.\n" +
 	"\bsessions\x18\a \x03(\v2\x12.mfad.store.v1.RefR\bsessions\x12'\n" +
-	"\x0fretired_secrets\x18\b \x03(\fR\x0eretiredSecrets\"1\n" +
+	"\x0fretired_secrets\x18\b \x03(\fR\x0eretiredSecrets\x12!\n" +
+	"\frecovery_set\x18\t \x01(\tR\vrecoverySet\"1\n" +
 	"\x03Ref\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\x06R\x03key\x12\x18\n" +
 	"\aexpires\x18\x02 \x01(\x10R\aexpires\"\xce\x01\n" +
@@ -1685,7 +1705,7 @@ const file_mfad_store_v1_store_proto_rawDesc = "" +
 	"\tsigned_in\x18\x06 \x01(\x10R\bsignedIn\x12\x1b\n" +
 	"\tlast_used\x18\a \x01(\x10R\blastUsed\x12(\n" +
 	"\x10first_factor_amr\x18\b \x03(\tR\x0efirstFactorAmr\x12;\n" +
-	"\vcompletions\x18\t \x03(\v2\x19.mfad.store.v1.CompletionR\vcompletions\"\x9f\t\n" +
+	"\vcompletions\x18\t \x03(\v2\x19.mfad.store.v1.CompletionR\vcompletions\"\xb7\t\n" +
 	"\x04Flow\x120\n" +
 	"\apurpose\x18\x01 \x01(\x0e2\x16.mfad.store.v1.PurposeR\apurpose\x12\x16\n" +
 	"\x06secret\x18\x02 \x01(\fR\x06secret\x12 \n" +
@@ -1719,7 +1739,8 @@ const file_mfad_store_v1_store_proto_rawDesc = "" +
 	"linkedFrom\x12,\n" +
 	"\x12linked_from_handle\x18\x1a \x01(\tR\x10linkedFromHandle\x12 \n" +
 	"\vsubmissions\x18\x1b \x03(\x06R\vsubmissions\x12\x18\n" +
-	"\aexpires\x18\x1c \x01(\x10R\aexpiresB\x11\n" +
+	"\aexpires\x18\x1c \x01(\x10R\aexpires\x12\x16\n" +
+	"\x06events\x18\x1d \x01(\x05R\x06eventsB\x11\n" +
 	"\x0f_max_factor_age\"k\n" +
 	"\bSentCode\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12\x18\n" +
