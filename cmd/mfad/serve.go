@@ -60,6 +60,7 @@ func (c *serveCmd) Run(ctx context.Context, term *terminal) error {
 	if err != nil {
 		return err
 	}
+	relaxGC()
 	log, level := newLogger(term, cfg)
 	options := server.Options{Config: cfg, Log: log, Version: buildVersion()}
 	if c.Dev {
