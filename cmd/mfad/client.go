@@ -7,7 +7,6 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"maps"
 	"net"
 	"os"
 	"time"
@@ -21,6 +20,7 @@ import (
 	"github.com/mfad/mfad/internal/config"
 	"github.com/mfad/mfad/internal/secret"
 	"github.com/mfad/mfad/internal/server"
+	"github.com/mfad/mfad/internal/textfile"
 	"github.com/mfad/mfad/internal/weburl"
 )
 
@@ -31,14 +31,12 @@ type configFlags struct {
 	DataDir string `placeholder:"DIR" help:"The server's data directory ($MFAD_DATA_DIR)."`
 }
 
-// load takes further flags by their configuration key.
-func (f configFlags) load(flags map[string]string) (*config.Config, error) {
-	all := map[string]string{}
+func (f configFlags) load() (*config.Config, error) {
+	flags := map[string]string{}
 	if f.DataDir != "" {
-		all["data_dir"] = f.DataDir
+		flags["data_dir"] = f.DataDir
 	}
-	maps.Copy(all, flags)
-	return config.Load(config.Sources{File: f.Config, Flags: all, Getenv: os.LookupEnv, Dev: f.Dev})
+	return config.Load(config.Sources{File: f.Config, Flags: flags, Getenv: os.LookupEnv, Dev: f.Dev})
 }
 
 // clientFlags find a running server and a key for it. No flag takes a key itself, since other users
@@ -75,7 +73,7 @@ func (f *clientFlags) dial(variable string, configured func(*config.Config) (sec
 	}
 	cfg := &config.Config{}
 	if key == "" || f.Server == "" || f.Local.Config != "" {
-		if cfg, err = f.Local.load(nil); err != nil {
+		if cfg, err = f.Local.load(); err != nil {
 			return nil, err
 		}
 	}
@@ -148,13 +146,13 @@ func (f *clientFlags) transport(address string, served *config.TLS) (credentials
 func (f *clientFlags) roots(served *config.TLS) (*x509.CertPool, error) {
 	if f.CAFile != "" {
 		pool := x509.NewCertPool()
-		return pool, server.AddCertificates(pool, f.CAFile)
+		return pool, textfile.AddCertificates(pool, f.CAFile)
 	}
 	pool, err := x509.SystemCertPool()
 	if err != nil || served == nil {
 		return pool, err
 	}
-	return pool, server.AddCertificates(pool, served.CertFile)
+	return pool, textfile.AddCertificates(pool, served.CertFile)
 }
 
 type bearer secret.String

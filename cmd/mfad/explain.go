@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
 	"github.com/mfad/mfad/internal/policyfile"
 	"github.com/mfad/mfad/internal/textfile"
 )
@@ -101,5 +102,5 @@ func verdict(explained *mfav1.ExplainResponse) string {
 		}
 		return "The user would be challenged (CHALLENGE_REQUIRED), with the options: " + strings.Join(options, ", ") + "."
 	}
-	return fmt.Sprintf("The request would be refused (%s).", strings.TrimPrefix(explained.GetRefusal().String(), "ERROR_REASON_"))
+	return fmt.Sprintf("The request would be refused (%s).", engine.ReasonName(explained.GetRefusal()))
 }

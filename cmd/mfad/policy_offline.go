@@ -24,7 +24,7 @@ func (f senderFlags) senders() (policy.Senders, error) {
 	if f.Config == "" {
 		return policy.Senders{SMS: true, Email: true}, nil
 	}
-	cfg, err := configFlags{Config: f.Config}.load(nil)
+	cfg, err := configFlags{Config: f.Config}.load()
 	if err != nil {
 		return policy.Senders{}, err
 	}

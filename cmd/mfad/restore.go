@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -21,7 +22,7 @@ type storeFlags struct {
 }
 
 func (f storeFlags) load() (*config.Config, error) {
-	cfg, err := configFlags{Config: f.Config, DataDir: f.DataDir}.load(nil)
+	cfg, err := configFlags{Config: f.Config, DataDir: f.DataDir}.load()
 	if err != nil && strings.Contains(err.Error(), "master_key") {
 		return nil, fmt.Errorf("%w\nA new master_key will not do here: use the one that sealed the data, by default in %s of the first server's data directory",
 			err, server.MasterKeyFile)
@@ -57,7 +58,11 @@ func (c *restoreCmd) Run(ctx context.Context, term *terminal) error {
 	if err := fillStore(ctx, term, cfg, file.Read, summary); err != nil {
 		return err
 	}
-	term.printf("Restored and compared %s, as of %s.\n", summary, taken)
+	place := "the database"
+	if cfg.DatabaseURL == "" {
+		place, _ = filepath.Abs(server.StorePath(cfg)) // The store has just been opened by this path.
+	}
+	term.printf("Restored and compared %s in %s, as of %s.\n", summary, place, taken)
 	term.printf("What was spent, revoked or deleted after that time is back.\n")
 	return nil
 }

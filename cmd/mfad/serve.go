@@ -41,14 +41,14 @@ func newServeCmd() serveCmd {
 	return serveCmd{Plugins: kong.Plugins{reflect.New(reflect.StructOf(fields)).Interface()}}
 }
 
-func (c *serveCmd) load() (*config.Config, error) {
+func (c *serveCmd) load(reload bool) (*config.Config, error) {
 	flags, given := map[string]string{}, reflect.ValueOf(c.Plugins[0]).Elem()
 	for i, scalar := range config.Scalars() {
 		if flag := given.Field(i); !flag.IsNil() {
 			flags[scalar.Key] = fmt.Sprint(flag.Elem().Interface())
 		}
 	}
-	return configFlags{Config: c.Config, Dev: c.Dev}.load(flags)
+	return config.Load(config.Sources{File: c.Config, Flags: flags, Getenv: os.LookupEnv, Dev: c.Dev, Reload: reload})
 }
 
 func (c *serveCmd) Run(ctx context.Context, term *terminal) error {
@@ -56,7 +56,7 @@ func (c *serveCmd) Run(ctx context.Context, term *terminal) error {
 	reloads := make(chan os.Signal, 1)
 	signal.Notify(reloads, syscall.SIGHUP)
 
-	cfg, err := c.load()
+	cfg, err := c.load(false)
 	if err != nil {
 		return err
 	}
@@ -74,7 +74,7 @@ func (c *serveCmd) Run(ctx context.Context, term *terminal) error {
 	for {
 		select {
 		case <-reloads:
-			if cfg, err := c.load(); err != nil {
+			if cfg, err := c.load(true); err != nil {
 				running.ReloadFailed(err)
 			} else if running.Reload(ctx, cfg) == nil {
 				level.Set(logLevels[cfg.LogLevel])

@@ -114,11 +114,12 @@ type userDeleteCmd struct {
 
 func (c *userDeleteCmd) Run(ctx context.Context, term *terminal) error {
 	return c.withAdmin(func(admin mfav1.AdminServiceClient) error {
+		// With --yes, a user whose records are too damaged to show can be deleted all the same.
 		user, err := admin.GetUser(ctx, &mfav1.GetUserRequest{UserId: c.User})
-		if err != nil {
-			return err
-		}
 		if !c.Yes {
+			if err != nil {
+				return err
+			}
 			question := fmt.Sprintf("Erase %q (authenticators: %d, sessions: %d)? This cannot be undone.",
 				c.User, len(user.GetAuthenticators()), len(user.GetSessions()))
 			if yes, _ := term.confirm(ctx, question); !yes {
@@ -128,7 +129,7 @@ func (c *userDeleteCmd) Run(ctx context.Context, term *terminal) error {
 		if _, err := admin.DeleteUser(ctx, &mfav1.DeleteUserRequest{UserId: c.User}); err != nil {
 			return err
 		}
-		if proto.Size(user) == 0 {
+		if err == nil && proto.Size(user) == 0 {
 			term.printf("%q had no authenticators, locks, flows or sessions.\n", c.User)
 		} else {
 			term.printf("Deleted %q.\n", c.User)

@@ -5,9 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
 )
 
 const maxEventPage = 1000
@@ -59,7 +59,7 @@ func (c *userEventsCmd) write(term *terminal, events []*mfav1.AuditEvent, first 
 	for _, e := range events {
 		table.row(timeText(e.GetTime()), e.GetUserId(), enumWord(e.GetKind(), "EVENT_KIND_"),
 			cmp.Or(e.GetOption(), enumWord(e.GetFactor(), "FACTOR_")),
-			cmp.Or(strings.ToUpper(enumWord(e.GetRefusal(), "ERROR_REASON_")), "ok"), e.GetActor(), e.GetDetail())
+			cmp.Or(engine.ReasonName(e.GetRefusal()), "ok"), e.GetActor(), e.GetDetail())
 	}
 	return table.Flush()
 }

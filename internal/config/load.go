@@ -20,6 +20,8 @@ type Sources struct {
 	Getenv func(string) (string, bool)
 	// Dev confines the server to loopback and bbolt, with a data directory of its own.
 	Dev bool
+	// Reload refuses an empty file: it is one caught while being written, not a wish for the defaults.
+	Reload bool
 }
 
 // Load returns the configuration, or an error with one line for each fault.
@@ -31,6 +33,9 @@ func Load(src Sources) (*Config, error) {
 	text, err := textfile.Read(src.File)
 	if err != nil {
 		return nil, fmt.Errorf("configuration: %w", err)
+	}
+	if src.Reload && strings.TrimSpace(text) == "" {
+		return nil, fmt.Errorf("configuration: %s is empty", src.File)
 	}
 	return load(text, src)
 }

@@ -14,7 +14,8 @@ import (
 const (
 	// minWebhookSecret is the least that Standard Webhooks allows.
 	minWebhookSecret = 24
-	maxSenderTimeout = 2 * time.Minute
+	// maxSenderTimeout ends every send well within the minute that a rekey waits for old calls.
+	maxSenderTimeout = 30 * time.Second
 )
 
 var (

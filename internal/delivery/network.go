@@ -23,13 +23,9 @@ func tlsConfig(caFile string) (*tls.Config, error) {
 	if caFile == "" {
 		return c, nil
 	}
-	pem, err := textfile.Read(caFile)
-	if err != nil {
-		return nil, fmt.Errorf("ca_file: %w", err)
-	}
 	c.RootCAs = x509.NewCertPool()
-	if !c.RootCAs.AppendCertsFromPEM([]byte(pem)) {
-		return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", caFile)
+	if err := textfile.AddCertificates(c.RootCAs, caFile); err != nil {
+		return nil, fmt.Errorf("ca_file: %w", err)
 	}
 	return c, nil
 }

@@ -29,8 +29,8 @@ type relay struct {
 	address string
 	from    *mail.Address
 	tls     *tls.Config
-	// greetsInClear is set once the port has proved not to be a TLS-only one.
-	greetsInClear atomic.Bool
+	// greeted is set once the port has proved not to be a TLS-only one.
+	greeted atomic.Bool
 }
 
 func newRelay(c *config.SMTP) (*relay, error) {
@@ -67,6 +67,7 @@ func (r *relay) deliver(ctx context.Context, l letter) error {
 	if err != nil {
 		return stepError(ctx, "the greeting", err)
 	}
+	r.greeted.Store(true)
 	if err := r.introduce(ctx, client); err != nil {
 		return err
 	}

@@ -61,9 +61,7 @@ func (r *relay) connect(ctx context.Context) (net.Conn, error) {
 		}
 		return secure, nil
 	}
-	if r.greetsInClear.Load() || conn.speaksWithin(greetingPatience) {
-		r.greetsInClear.Store(true)
-	} else if r.answersTLS(ctx) {
+	if !r.greeted.Load() && !conn.speaksWithin(greetingPatience) && r.answersTLS(ctx) {
 		return nil, fmt.Errorf("the port speaks only TLS, which does not match tls: %s; use tls: implicit", r.config.TLS)
 	}
 	return conn, nil

@@ -62,8 +62,13 @@ func (c *Call) mayEnroll(f *flow) error {
 
 // freshFirstUse reports whether a sign-in just now would have let the user set the factor up at once.
 func (c *Call) freshFirstUse(f *flow) bool {
-	return f.session != nil && c.fresh(f.session.SignedIn) &&
-		f.method.lists(f.EnrollFactor) && c.trustsFirstUse(f) && len(c.usableProofs(f)) == 0
+	if f.session == nil || !c.fresh(f.session.SignedIn) ||
+		!f.method.lists(f.EnrollFactor) || !c.trustsFirstUse(f) || len(c.usableProofs(f)) > 0 {
+		return false
+	}
+	signIn := c.draft(storev1.Purpose_PURPOSE_SIGN_IN, f.method, f.User)
+	signIn.FirstFactorAmr, signIn.RequestedAmr = f.session.FirstFactorAmr, []string{builtIn[f.EnrollFactor].amr}
+	return c.plan(signIn).impossible == nil
 }
 
 func (c *Call) planEnrollment(f *flow) plan {
@@ -102,10 +107,10 @@ func (c *Call) auditRefusal(kind mfav1.EventKind, userID string, err error) erro
 
 // freshMFARequired names an ACR value that leads to a proof: any MFA would let SMS meet the step.
 func (c *Call) freshMFARequired() *Refusal {
-	what, acr := "a factor", acrPrefix+mfaAMR
+	what, acr := "a factor", ACRPrefix+mfaAMR
 	for _, factor := range []mfav1.Factor{passkey, app} {
 		if c.registered(factor) > 0 && c.Tenant.Policy.offers(factor) {
-			acr = acrPrefix + builtIn[factor].amr
+			acr = ACRPrefix + builtIn[factor].amr
 		}
 	}
 	if c.hasAuthenticator() {

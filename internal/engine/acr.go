@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	acrPrefix = "urn:foxids:"
+	// ACRPrefix begins the ACR values that ask for MFA, or for one AMR.
+	ACRPrefix = "urn:foxids:"
 	mfaAMR    = "mfa"
 )
 
@@ -36,7 +37,7 @@ func (c *Call) readACR(m *loginMethod, values []string) (acrRequest, error) {
 		if !slices.Contains(m.amrs(), amr) {
 			return request, refuse(mfav1.ErrorReason_ERROR_REASON_ACR_NOT_CONFIGURED,
 				"login method %q has no item that gives %q; its items give %s",
-				m.GetName(), acrPrefix+amr, strings.Join(m.amrs(), ", "))
+				m.GetName(), ACRPrefix+amr, strings.Join(m.amrs(), ", "))
 		}
 	}
 	if len(request.forwarded) > 0 {
@@ -46,7 +47,7 @@ func (c *Call) readACR(m *loginMethod, values []string) (acrRequest, error) {
 }
 
 func (r *acrRequest) add(value string) {
-	amr, ours := strings.CutPrefix(strings.ToLower(value), acrPrefix)
+	amr, ours := strings.CutPrefix(strings.ToLower(value), ACRPrefix)
 	if !ours {
 		r.forwarded = appendNew(r.forwarded, value)
 		return

@@ -2,7 +2,6 @@ package engine
 
 import (
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
-	storev1 "github.com/mfad/mfad/internal/gen/store/v1"
 )
 
 // User returns what is stored about a user, without secrets.
@@ -31,11 +30,10 @@ func (c *Call) Unlock(userID string) {
 	c.audit(mfav1.EventKind_EVENT_KIND_UNLOCK, userID)
 }
 
-// DeleteUser erases every record of a user. The audit trail keeps its events.
+// DeleteUser erases every record of a user, even one that is damaged. The audit trail keeps its events.
 func (c *Call) DeleteUser(userID string) {
-	c.endAllFlows()
-	c.drop(&c.account().Sessions, sessionPrefix, everyRef)
-	c.loaded = &storev1.Account{}
-	c.saveAccount()
+	for _, name := range c.Records.Names() {
+		c.write(Write{Name: name})
+	}
 	c.audit(mfav1.EventKind_EVENT_KIND_USER_DELETED, userID)
 }

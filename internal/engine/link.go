@@ -2,6 +2,8 @@ package engine
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -36,19 +38,31 @@ func (c *Call) OpenLink(up *Upstream) (*mfav1.Flow, error) {
 	}
 	acr, err := c.readACR(m, values)
 	if err != nil {
-		return nil, err
+		return nil, fromTarget(up, err)
+	}
+	// Where any of the requested AMRs will do, one that the application adds must not stand in for the profile's.
+	if own, _ := c.readACR(m, up.Profile.GetAcrValues()); len(own.amrs) > 0 && m.GetMultiFactor().GetChain() != mfav1.Chain_CHAIN_ALL_REQUESTED {
+		acr.amrs = own.amrs
 	}
 	f := c.draft(storev1.Purpose_PURPOSE_LINK, m, user)
 	f.FirstFactorAmr, f.RequestedAmr, f.ForwardedAcr = appendNew(nil, up.firstFactors...), acr.amrs, acr.forwarded
-	f.LinkedFrom, f.LinkedFromHandle = up.tenant, up.promptHandle
+	f.LinkedFrom, f.LinkedFromHandle, f.Expires = up.tenant, up.promptHandle, min(f.Expires, up.expires)
 	if up.MaxAge != nil {
 		f.limitAge(*up.MaxAge)
 	}
 	p := c.plan(f)
 	if p.impossible != nil {
-		return nil, p.impossible
+		return nil, fromTarget(up, p.impossible)
 	}
 	return c.open(f, p, ""), nil
+}
+
+// fromTarget keeps a refusal of the target's policy from reading as one of the caller's.
+func fromTarget(up *Upstream, err error) error {
+	if r, ok := errors.AsType[*Refusal](err); ok {
+		r.Message = fmt.Sprintf("link: in tenant %q, %s", up.Method.GetLink().GetTenant(), r.Message)
+	}
+	return err
 }
 
 // LinkClaims returns what a link's flow says of its user, once it is complete. The first factor's

@@ -3,6 +3,7 @@ package engine
 import (
 	"crypto/sha256"
 	"encoding/binary"
+	"maps"
 	"slices"
 	"time"
 
@@ -27,6 +28,8 @@ const (
 type Records interface {
 	// Load decodes the named record into a message, and reports whether it exists.
 	Load(name string, into proto.Message) bool
+	// Names lists the records, without decoding them.
+	Names() []string
 }
 
 // A Write replaces a record or, with a nil Value, deletes it.
@@ -121,8 +124,6 @@ func (c *Call) drop(index *[]*storev1.Ref, prefix byte, chosen func(*storev1.Ref
 	})
 }
 
-func everyRef(*storev1.Ref) bool { return true }
-
 // endFlows deletes the chosen flows.
 func (c *Call) endFlows(chosen func(key uint64, f *storev1.Flow) bool) {
 	c.drop(&c.account().Flows, flowPrefix, func(ref *storev1.Ref) bool {
@@ -131,7 +132,9 @@ func (c *Call) endFlows(chosen func(key uint64, f *storev1.Flow) bool) {
 	})
 }
 
-func (c *Call) endAllFlows() { c.drop(&c.account().Flows, flowPrefix, everyRef) }
+func (c *Call) endAllFlows() {
+	c.drop(&c.account().Flows, flowPrefix, func(*storev1.Ref) bool { return true })
+}
 
 // Memory is one user's Records without a store, for trying the rules out.
 type Memory map[string]proto.Message
@@ -144,6 +147,9 @@ func (m Memory) Load(name string, into proto.Message) bool {
 	}
 	return ok
 }
+
+// Names implements Records.
+func (m Memory) Names() []string { return slices.Sorted(maps.Keys(m)) }
 
 // Apply commits a call's writes.
 func (m Memory) Apply(effects Effects) {

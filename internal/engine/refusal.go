@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
@@ -66,4 +67,12 @@ func limitReached(limit int, format string) *Refusal {
 
 func wrongAnswer(format string, args ...any) *Refusal {
 	return refuse(mfav1.ErrorReason_ERROR_REASON_WRONG_ANSWER, format, args...)
+}
+
+// ReasonName returns a reason as an ErrorInfo spells it, or nothing for the unspecified one.
+func ReasonName(reason mfav1.ErrorReason) string {
+	if reason == mfav1.ErrorReason_ERROR_REASON_UNSPECIFIED {
+		return ""
+	}
+	return strings.TrimPrefix(reason.String(), "ERROR_REASON_")
 }

@@ -126,10 +126,10 @@ func (c *Call) sessionView(s *storev1.Session, userID string) *mfav1.Session {
 	if len(s.Completions) == 0 {
 		return view
 	}
-	view.Acr = []string{acrPrefix + mfaAMR}
+	view.Acr = []string{ACRPrefix + mfaAMR}
 	for _, done := range s.Completions {
 		view.Amr = appendNew(view.Amr, done.Amr)
-		view.Acr = appendNew(view.Acr, acrPrefix+done.Amr)
+		view.Acr = appendNew(view.Acr, ACRPrefix+done.Amr)
 		view.Factors = append(view.Factors, &mfav1.CompletedFactor{
 			Factor: done.Factor, Amr: done.Amr, CompleteTime: timestamp(done.Time),
 		})

@@ -26,6 +26,7 @@ type Upstream struct {
 
 	tenant, promptHandle string
 	firstFactors         []string
+	expires              int64
 }
 
 func (c *Call) upstream(f *flow, it item, request *storev1.Upstream) *Upstream {
@@ -34,7 +35,7 @@ func (c *Call) upstream(f *flow, it item, request *storev1.Upstream) *Upstream {
 		Request: request, Method: it.method, Profile: it.profile,
 		ACRValues: appendNew(slices.Clone(it.profile.GetAcrValues()), f.ForwardedAcr...),
 		Identity:  identity, User: f.User, MaxAge: (*time.Duration)(f.MaxFactorAge), Opened: time.Unix(0, f.Opened),
-		tenant: c.Tenant.Name, promptHandle: f.promptHandle(), firstFactors: f.firstFactors(),
+		tenant: c.Tenant.Name, promptHandle: f.promptHandle(), firstFactors: f.firstFactors(), expires: f.Expires,
 	}
 }
 

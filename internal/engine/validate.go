@@ -148,22 +148,27 @@ func (k *Check) age(field string, d *durationpb.Duration) {
 	}
 }
 
+// ListsReturnURL reports whether a URL is one of a login method's return_urls, queries apart.
+func ListsReturnURL(m *mfav1.LoginMethod, returnURL string) bool {
+	base, _, _ := strings.Cut(returnURL, "?")
+	return slices.ContainsFunc(m.GetReturnUrls(), func(allowed string) bool {
+		allowed, _, _ = strings.Cut(allowed, "?")
+		return allowed == base
+	})
+}
+
 // checkReturnURL allows a listed URL with any query that leaves the prompt's own parameters free.
 func (c *Call) checkReturnURL(m *loginMethod, returnURL string) error {
 	if returnURL == "" {
 		return nil
 	}
 	var k Check
-	base, rawQuery, _ := strings.Cut(returnURL, "?")
-	listed := slices.ContainsFunc(m.GetReturnUrls(), func(allowed string) bool {
-		allowed, _, _ = strings.Cut(allowed, "?")
-		return allowed == base
-	})
+	_, rawQuery, _ := strings.Cut(returnURL, "?")
 	_, urlErr := url.Parse(returnURL)
 	query, queryErr := url.ParseQuery(strings.ReplaceAll(rawQuery, ";", "&")) // Some servers split on either.
 	switch {
 	case !k.AtMost("return_url", len(returnURL), maxURL, "bytes"):
-	case !listed:
+	case !ListsReturnURL(m.LoginMethod, returnURL):
 		k.Fault("return_url", "is not among the return_urls of login method %q; only its query may differ", m.GetName())
 	case urlErr != nil || queryErr != nil || strings.ContainsAny(returnURL, "# "):
 		k.Fault("return_url", "must have a percent-encoded query and no fragment")

@@ -28,7 +28,8 @@ type cache[V any] struct {
 type cached[V any] struct {
 	value   V
 	fetched time.Time
-	renewed bool
+	// renewed is when a fetch ahead of time last ended, even in failure.
+	renewed time.Time
 }
 
 func newCache[V any](now func() time.Time, fetch func(context.Context, string) (V, error)) *cache[V] {
@@ -44,23 +45,28 @@ func (c *cache[V]) get(ctx context.Context, url string) (V, error) {
 	if entry, ok := c.entries.Get(url); ok && c.now().Sub(entry.fetched) < cacheTime {
 		return entry.value, nil
 	}
-	return c.load(ctx, url, false)
+	return c.load(ctx, url)
 }
 
 // renew is get for a caller with reason to think that the cached value is out of date.
 func (c *cache[V]) renew(ctx context.Context, url string) (V, error) {
 	entry, ok := c.entries.Get(url)
-	if ok && entry.renewed && c.now().Sub(entry.fetched) < renewInterval {
+	if ok && c.now().Sub(entry.renewed) < renewInterval {
 		return entry.value, nil
 	}
-	return c.load(ctx, url, true)
+	value, err := c.load(ctx, url)
+	if entry, ok = c.entries.Get(url); ok {
+		entry.renewed = c.now()
+		c.entries.Add(url, entry)
+	}
+	return value, err
 }
 
-func (c *cache[V]) load(ctx context.Context, url string, renewed bool) (V, error) {
+func (c *cache[V]) load(ctx context.Context, url string) (V, error) {
 	return share(ctx, &c.flights, url, url, func(ctx context.Context) (V, error) {
 		value, err := c.fetch(ctx, url)
 		if err == nil {
-			c.entries.Add(url, cached[V]{value, c.now(), renewed})
+			c.entries.Add(url, cached[V]{value: value, fetched: c.now()})
 		}
 		return value, err
 	})

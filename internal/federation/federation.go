@@ -104,8 +104,10 @@ func (r Request) check() error {
 	switch {
 	case r.Method.GetOidc() == nil && r.Method.GetSaml() == nil:
 		return errors.New("request: the method is neither OIDC nor SAML")
-	case r.State == "" || r.Nonce == "" || r.CallbackURL == "" || r.Method.GetOidc() != nil && r.CodeVerifier == "":
-		return errors.New("request: its state, nonce, code verifier or callback URL is empty")
+	case r.CallbackURL == "":
+		return errors.New("request: there is no callback URL; set the method's callback_url")
+	case r.State == "" || r.Nonce == "" || r.Method.GetOidc() != nil && r.CodeVerifier == "":
+		return errors.New("request: its state, nonce or code verifier is empty")
 	}
 	return nil
 }

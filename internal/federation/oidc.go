@@ -162,8 +162,10 @@ func (c *Client) exchange(ctx context.Context, p *openIDProvider, r Request, cod
 	return nil, invalid("code", "the provider refused it with %.80q: %.300q", name, description)
 }
 
+// refusesClient includes providers that read only the form, and so miss a client_id in it.
 func refusesClient(refusal *oauth2.RetrieveError) bool {
 	return refusal.ErrorCode == "invalid_client" || refusal.ErrorCode == "unauthorized_client" ||
+		refusal.ErrorCode == "invalid_request" && strings.Contains(strings.ToLower(refusal.ErrorDescription), "client") ||
 		refusal.Response.StatusCode == http.StatusUnauthorized && refusal.ErrorCode != "invalid_grant"
 }
 

@@ -64,6 +64,7 @@ func TestOIDCAcceptsWhatCorrectProvidersSend(t *testing.T) {
 		"a form_post":                  {FormPost: true},
 		"client_secret_basic":          {SecretIn: oauth2.AuthStyleInHeader},
 		"client_secret_post":           {SecretIn: oauth2.AuthStyleInParams},
+		"only the form is read":        {IgnoresBasic: true},
 		"a signed UserInfo":            {SignedUserInfo: true},
 		"no UserInfo":                  {Discovery: set(claims{"userinfo_endpoint": nil})},
 		"two audiences with our azp":   idToken(claims{"aud": []string{"mfad", "api"}, "azp": "mfad"}),

@@ -77,6 +77,16 @@ func TestANewKeyIsLearnedAtOnceButForgeriesCauseOneFetchAMinute(t *testing.T) {
 	if n := idp.Hits(federationtest.MetadataPath); n != 3 {
 		t.Errorf("%d fetches, want the first, one for the new key and one for the forgeries", n)
 	}
+
+	idp.Fail(federationtest.MetadataPath, federationtest.Down)
+	p.advance(time.Minute)
+	for range 3 {
+		_, err := p.signIn()
+		wantInvalid(t, err, "signature: ")
+	}
+	if n := idp.Hits(federationtest.MetadataPath); n != 4 {
+		t.Errorf("%d fetches, want only one more while the provider is down", n)
+	}
 }
 
 func TestAWithdrawnCertificateLapsesWithTheCache(t *testing.T) {

@@ -9,12 +9,10 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
 )
 
-const (
-	acrPrefix   = "urn:foxids:"
-	maxDuration = 3650 * 24 * time.Hour
-)
+const maxDuration = 3650 * 24 * time.Hour
 
 func (c *checker) loginMethod(at string, login *mfav1.LoginMethod) {
 	if two := login.GetTwoFactor(); two != nil {
@@ -75,11 +73,11 @@ func (c *checker) aliases(at string, aliases map[string]string) {
 			c.faultf(field, "differs from another alias only in case, which is ignored; remove one of them")
 		}
 		seen[strings.ToLower(alias)] = true
-		if c.word(field, alias) && strings.HasPrefix(strings.ToLower(alias), acrPrefix) {
-			c.faultf(field, "a %s value already has a meaning, and cannot be an alias", acrPrefix)
+		if c.word(field, alias) && strings.HasPrefix(strings.ToLower(alias), engine.ACRPrefix) {
+			c.faultf(field, "a %s value already has a meaning, and cannot be an alias", engine.ACRPrefix)
 		}
-		if amr, ok := strings.CutPrefix(strings.ToLower(aliases[alias]), acrPrefix); !ok || !namePattern.MatchString(amr) {
-			c.faultf(field, "must stand for one value: %smfa, or %[1]s and an AMR", acrPrefix)
+		if amr, ok := strings.CutPrefix(strings.ToLower(aliases[alias]), engine.ACRPrefix); !ok || !namePattern.MatchString(amr) {
+			c.faultf(field, "must stand for one value: %smfa, or %[1]s and an AMR", engine.ACRPrefix)
 		}
 	}
 }

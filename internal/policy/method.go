@@ -1,10 +1,12 @@
 package policy
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
 	"github.com/mfad/mfad/internal/federation"
 )
 
@@ -25,7 +27,7 @@ func (c *checker) method(at string, method *mfav1.AuthenticationMethod) {
 		c.saml(at+".saml", method.GetSaml())
 	case method.GetLink() != nil:
 		c.name(at+".link.tenant", method.GetLink().GetTenant())
-		c.name(at+".link.login_method", method.GetLink().GetLoginMethod())
+		c.name(at+".link.login_method", cmp.Or(method.GetLink().GetLoginMethod(), engine.DefaultLoginMethod))
 	default:
 		c.faultf(at, "needs one of: oidc, saml, link")
 	}

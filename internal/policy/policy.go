@@ -42,7 +42,13 @@ func Prepare(draft, current *mfav1.Policy, s Senders) (*mfav1.Policy, []Fault) {
 		return nil, c.faults
 	}
 	for _, method := range p.GetAuthenticationMethods() {
-		keepSecret(method.GetOidc(), findMethod(current, method.GetName()).GetOidc())
+		if namesake := findMethod(current, method.GetName()); namesake != nil {
+			keepSecret(method.GetOidc(), namesake.GetOidc())
+			continue
+		}
+		for _, renamed := range current.GetAuthenticationMethods() {
+			keepSecret(method.GetOidc(), renamed.GetOidc())
+		}
 	}
 	return p, nil
 }

@@ -94,7 +94,7 @@ func TestEachMistakeIsOneFaultAtItsField(t *testing.T) {
 		{method("saml: {metadata_url: https://idp.example}"), ".saml.entity_id", "is needed"},
 		{method("saml: {entity_id: a, metadata_url: http://idp.example}"), ".metadata_url", ""},
 		{method("saml: {entity_id: a, metadata_xml: <a/>}"), ".metadata_xml", ""},
-		{method("link: {tenant: a}"), ".link.login_method", "1 to 50"},
+		{method("link: {tenant: a, login_method: 'a b'}"), ".link.login_method", "1 to 50"},
 		{method("link: {tenant: a, login_method: b}, profiles: [{name: p, parameters: {a: b}}]"), ".parameters", "only an OIDC"},
 		{method(oidc + ", callback_url: /back"), ".callback_url", "whole URL"},
 		{method(oidc + ", profiles: [{name: p}, {name: p}]"), ".profiles[1].name", "another profile"},
@@ -186,6 +186,11 @@ func TestAClientSecretStaysOnlyWithItsIssuerAndClient(t *testing.T) {
 		}
 		if got := next.GetAuthenticationMethods()[0].GetOidc().GetClientSecret(); got != want {
 			t.Errorf("%s: got %q, want %q", keys, got, want)
+		}
+		renamed := proto.CloneOf(current)
+		renamed.AuthenticationMethods[0].Name = "before"
+		if again := prepare(t, method("oidc: {"+keys+"}"), renamed); !proto.Equal(again, next) {
+			t.Errorf("%s: after a new name, got %v", keys, again)
 		}
 	}
 }

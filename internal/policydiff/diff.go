@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
 	"github.com/mfad/mfad/internal/yamlfile"
 )
 
@@ -54,9 +55,10 @@ func Compare(before, after *mfav1.Policy) (*Report, error) {
 // compare fills in the section's findings.
 func (s *section) compare(pair [2]*side) error {
 	if pair[1].login == nil {
-		s.findings = []finding{{effect: lockedOut, when: "on every sign-in", who: []string{"all users"}}}
+		s.findings = []finding{allLockedOut("on every sign-in")}
 		return nil
 	}
+	s.findings = lostCallers(pair[0].login, pair[1].login)
 	for _, side := range pair {
 		if err := side.registerUsers(); err != nil {
 			return err
@@ -81,6 +83,25 @@ func (s *section) compare(pair [2]*side) error {
 			who: []string{"users whose factors are more than " + yamlfile.FormatDuration(age) + " old"}})
 	}
 	return nil
+}
+
+func allLockedOut(when string) finding {
+	return finding{effect: lockedOut, when: when, who: []string{"all users"}}
+}
+
+// lostCallers finds the return URLs and the linking tenants that a login method would stop accepting.
+func lostCallers(before, after *mfav1.LoginMethod) (findings []finding) {
+	for _, url := range before.GetReturnUrls() {
+		if !engine.ListsReturnURL(after, url) {
+			findings = append(findings, allLockedOut("on a request with the return_url "+url))
+		}
+	}
+	for _, tenant := range before.GetLinkableFrom() {
+		if !slices.Contains(after.GetLinkableFrom(), tenant) {
+			findings = append(findings, allLockedOut(fmt.Sprintf("on a link from tenant %q", tenant)))
+		}
+	}
+	return findings
 }
 
 // try finds the users that each effect touches on one occasion.

@@ -65,6 +65,17 @@ Login method "login" changes in multi_factor.
 Login method "login" changes in multi_factor.
   Asked for fewer factors, on a request for "urn:foxids:sms urn:foxids:email":
     - users with a phone and an email address`},
+		{"callers dropped", login("linkable_from: [a, b], return_urls: ['https://a.example/', 'https://b.example/?x']"),
+			login("linkable_from: [b], return_urls: ['https://b.example/']"), `
+Login method "login" changes in return_urls, linkable_from.
+  Locked out, on a request with the return_url https://a.example/:
+    - all users
+  Locked out, on a link from tenant "a":
+    - all users`},
+		{"user ids that are phone numbers", strings.Replace(viaMethod("identity: {returned_claim: phone_number}"), "{items", "{chain: all_items, items", 1),
+			viaMethod("identity: {returned_claim: phone_number}"), `
+Login method "login" changes in multi_factor.
+Nobody would be locked out, skip a challenge, or be newly able to register on a password alone.`},
 		{"factors last longer", login("max_factor_age: 10m"), login("max_factor_age: 1h"), `
 Login method "login" changes in max_factor_age.
   No longer challenged, with a live session:

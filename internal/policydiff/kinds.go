@@ -11,11 +11,8 @@ import (
 	"github.com/mfad/mfad/internal/policytest"
 )
 
-const (
-	acrPrefix = "urn:foxids:"
-	// maxClaimTraits keeps the search quick: any further claims are had or lacked together with the last.
-	maxClaimTraits = 3
-)
+// maxClaimTraits keeps the search quick: any further claims are had or lacked together with the last.
+const maxClaimTraits = 3
 
 // A trait is something that a user has or lacks. A kind of user is a number with a bit for each trait.
 type trait struct {
@@ -106,7 +103,7 @@ func (o occasion) values() string {
 
 // occasionsOf tries each AMR and alias of either side. AMRs that both sides give are also tried in pairs.
 func occasionsOf(pair [2]*side) []occasion {
-	occasions := []occasion{{}, {flag: true}, {acr: []string{acrPrefix + "mfa"}}}
+	occasions := []occasion{{}, {flag: true}, {acr: []string{engine.ACRPrefix + "mfa"}}}
 	before, after := pair[0].acrValues(), pair[1].acrValues()
 	var values []string
 	for _, value := range slices.Concat(before, after) {
@@ -114,7 +111,7 @@ func occasionsOf(pair [2]*side) []occasion {
 	}
 	var shared []int
 	for _, value := range values {
-		if strings.HasPrefix(value, acrPrefix) && slices.Contains(before, value) && slices.Contains(after, value) {
+		if strings.HasPrefix(value, engine.ACRPrefix) && slices.Contains(before, value) && slices.Contains(after, value) {
 			shared = append(shared, len(occasions))
 		}
 		occasions = append(occasions, occasion{acr: []string{value}})
@@ -129,7 +126,7 @@ func occasionsOf(pair [2]*side) []occasion {
 
 func (s *side) acrValues() (values []string) {
 	for _, item := range s.items() {
-		values = append(values, acrPrefix+engine.AMR(item))
+		values = append(values, engine.ACRPrefix+engine.AMR(item))
 	}
 	return append(values, slices.Sorted(maps.Keys(s.login.GetAcrAliases()))...)
 }

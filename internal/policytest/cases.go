@@ -9,6 +9,7 @@ import (
 	"time"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
 	"github.com/mfad/mfad/internal/yamlfile"
 )
 
@@ -126,9 +127,12 @@ func (c *Case) checkExpectations(doc *yamlfile.Document, at string) {
 // An outcome is a decision or a reason by its short name, or a flow's options as "[*app, sms]".
 type outcome string
 
-const satisfied outcome = "SATISFIED"
+const (
+	satisfied outcome = "SATISFIED"
+	anyFlow   outcome = "CHALLENGE_REQUIRED"
+)
 
-func (o outcome) isFlow() bool { return strings.HasPrefix(string(o), "[") }
+func (o outcome) isFlow() bool { return o == anyFlow || strings.HasPrefix(string(o), "[") }
 
 func list(values []string) string { return "[" + strings.Join(values, ", ") + "]" }
 
@@ -139,22 +143,20 @@ func (o *outcome) UnmarshalNode(doc *yamlfile.Document, n *yamlfile.Node, path s
 		*o = outcome(list(options))
 		return
 	}
-	names := []string{string(satisfied), "SIGN_IN_REQUIRED"}
+	names := []string{string(satisfied), string(anyFlow), "SIGN_IN_REQUIRED"}
 	for _, reason := range slices.Sorted(maps.Keys(mfav1.ErrorReason_name))[1:] {
-		names = append(names, reasonName(mfav1.ErrorReason_name[reason]))
+		names = append(names, engine.ReasonName(mfav1.ErrorReason(reason)))
 	}
-	name := reasonName(strings.TrimPrefix(strings.ToUpper(n.Text), "DECISION_"))
+	name := strings.TrimPrefix(strings.TrimPrefix(strings.ToUpper(n.Text), "DECISION_"), "ERROR_REASON_")
 	switch meant := yamlfile.Closest(name, names); {
 	case slices.Contains(names, name):
 		*o = outcome(name)
 	case meant != "":
 		doc.Unreadable(path, "unknown outcome; did you mean %s?", meant)
 	default:
-		doc.Unreadable(path, `must be SATISFIED, SIGN_IN_REQUIRED, an error reason, or the flow's options, such as ["*app", sms]`)
+		doc.Unreadable(path, `must be SATISFIED, CHALLENGE_REQUIRED, SIGN_IN_REQUIRED, an error reason, or the flow's options, such as ["*app", sms]`)
 	}
 }
-
-func reasonName(full string) string { return strings.TrimPrefix(full, "ERROR_REASON_") }
 
 // A step is an option that the user completes, and what follows.
 type step struct {

@@ -13,7 +13,7 @@ import (
 
 // The user of every case, and the contacts that they may have.
 const (
-	UserID = "u1"
+	UserID = Phone // So that it also matches a provider's phone_number.
 	Phone  = "+4520123456"
 	Email  = "u1@example.com"
 )

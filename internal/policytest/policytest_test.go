@@ -31,7 +31,7 @@ func TestAFileThatWouldCheckLessThanItSaysIsRefused(t *testing.T) {
 		one("has: [app]"):                      "want: is needed",
 		one("want: []"):                        "must be SATISFIED",
 		one("want: SATISFED"):                  "did you mean SATISFIED?",
-		one("want: CHALLENGE_REQUIRED"):        "the flow's options",
+		one("want: a challenge"):               "the flow's options",
 		one("want: [*app]"):                    "in quotes",
 		one("want: [sms], ofers: []"):          `did you mean "offers"?`,
 		one("want: [sms], offers: "):           "offers: has no value",
@@ -63,6 +63,9 @@ func TestEachKindOfWrongExpectationFails(t *testing.T) {
 	const right = user + `want: ["*sms", email], `
 	for keys, want := range map[string]string{
 		right + "offers: [app_setup], then: [[email, satisfied]], amr: [pwd, email, mfa]": "<nil>",
+
+		user + "want: CHALLENGE_REQUIRED, then: [[sms, SATISFIED]]": "<nil>",
+		"want: CHALLENGE_REQUIRED":                                  "want CHALLENGE_REQUIRED, got SATISFIED",
 
 		user + "want: SATISFIED":                                "want SATISFIED, got [*sms, email]\nMFA is required: the user always needs it.",
 		user + "want: [sms, email]":                             "want [sms, email], got [*sms, email]",

@@ -144,11 +144,13 @@ func (o outcome) match(flow *mfav1.Flow, session *mfav1.Session, err error) erro
 	got, detail := "SIGN_IN_REQUIRED", ""
 	switch refusal, refused := errors.AsType[*engine.Refusal](err); {
 	case refused:
-		got, detail = reasonName(refusal.Reason.String()), ": "+refusal.Message
+		got, detail = engine.ReasonName(refusal.Reason), ": "+refusal.Message
 	case err != nil:
 		return err
 	case session != nil:
 		got = string(satisfied)
+	case flow != nil && o == anyFlow:
+		return nil
 	case flow != nil:
 		got = optionList(flow.GetOptions(), flow.GetSelected())
 	}

@@ -16,8 +16,9 @@ import (
 // megabyte from a stranger can decode to a hundred. So interceptors see no request.
 type admission struct {
 	*grpc.Server
-	places *gate
-	read   time.Duration
+	// places is for unary calls, and for streams while they read. streams is for their whole life.
+	places, streams *gate
+	read            time.Duration
 }
 
 // RegisterService implements grpc.ServiceRegistrar.
@@ -39,22 +40,38 @@ func (a admission) unary(handler grpc.MethodHandler, info *grpc.UnaryServerInfo)
 			return nil, err
 		}
 		defer a.places.leave(1)
-		readInTime := func(req any) error {
-			defer time.AfterFunc(a.read, ctx.Value(abortKey{}).(context.CancelFunc)).Stop()
-			return callersFault(read(req))
-		}
+		readInTime := func(req any) error { return a.inTime(ctx, read, req) }
 		return intercept(ctx, nil, info, func(ctx context.Context, _ any) (any, error) { return handler(srv, ctx, readInTime, nil) })
 	}
 }
 
 func (a admission) stream(handler grpc.StreamHandler) grpc.StreamHandler {
 	return func(srv any, stream grpc.ServerStream) error {
-		if err := a.places.enter(1); err != nil {
+		if err := a.streams.enter(1); err != nil {
 			return err
 		}
-		defer a.places.leave(1)
-		return handler(srv, stream)
+		defer a.streams.leave(1)
+		return handler(srv, admittedStream{stream, a})
 	}
+}
+
+func (a admission) inTime(ctx context.Context, read func(any) error, req any) error {
+	defer time.AfterFunc(a.read, ctx.Value(abortKey{}).(context.CancelFunc)).Stop()
+	return callersFault(read(req))
+}
+
+type admittedStream struct {
+	grpc.ServerStream
+	admission admission
+}
+
+// RecvMsg implements grpc.ServerStream.
+func (s admittedStream) RecvMsg(req any) error {
+	if err := s.admission.places.enter(1); err != nil {
+		return err
+	}
+	defer s.admission.places.leave(1)
+	return s.admission.inTime(s.Context(), s.ServerStream.RecvMsg, req)
 }
 
 // callersFault keeps a malformed request from looking like the server's own failure in logs and

@@ -24,6 +24,8 @@ const (
 	OperatorKeyFile = "operator.key"
 	storeFile       = "mfad.db"
 	modeFile        = "mode"
+	// usedFile is there once a server has opened the store.
+	usedFile = "used"
 )
 
 // What modeFile may hold.
@@ -50,6 +52,26 @@ func OpenStore(ctx context.Context, cfg *config.Config) (storage.Store, error) {
 func asStore(store storage.Store, err error) (storage.Store, error) {
 	if err != nil {
 		return nil, err
+	}
+	return store, nil
+}
+
+// openServedStore is OpenStore, but makes no store in place of a lost one: every user would seem
+// never to have enrolled, and could register on a password alone.
+func openServedStore(ctx context.Context, cfg *config.Config) (storage.Store, error) {
+	if cfg.DatabaseURL != "" {
+		return OpenStore(ctx, cfg)
+	}
+	used := filepath.Join(cfg.DataDir, usedFile)
+	if exists(used) && !exists(StorePath(cfg)) {
+		return nil, fmt.Errorf("%s is missing: put it back, or run mfad restore; to begin again with no users, delete %s", StorePath(cfg), used)
+	}
+	store, err := OpenStore(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	if err := createOnce(used, "While this file is here, mfad serve makes no new "+storeFile+"."); err != nil {
+		return nil, errors.Join(err, store.Close())
 	}
 	return store, nil
 }

@@ -79,9 +79,10 @@ func (s *Server) newGRPC(options []grpc.ServerOption) *grpc.Server {
 	}
 	server := grpc.NewServer(options...)
 	s.onClose(func() error { server.Stop(); return nil })
-	s.service.Register(admission{server, s.newGate("calls", s.limits.Calls), s.limits.Read})
+	s.service.Register(admission{server, s.newGate("calls", s.limits.Calls), s.newGate("streams", s.limits.Calls), s.limits.Read})
 	// Health and reflection have places of their own: they answer during an overload, and cannot cause one.
-	open := admission{server, s.newGate("health and reflection calls", maxOpenCalls), s.limits.Read}
+	// There are enough streams for each connection to watch.
+	open := admission{server, s.newGate("health and reflection calls", maxOpenCalls), s.newGate("health and reflection streams", s.limits.Connections), s.limits.Read}
 	grpc_health_v1.RegisterHealthServer(open, endingHealth{s.health, s.closing})
 	reflection.Register(open)
 	return server

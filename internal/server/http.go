@@ -61,7 +61,7 @@ func (s *Server) samlMetadata(w http.ResponseWriter, r *http.Request) {
 	}
 	w.Header().Set("Content-Type", "application/samlmetadata+xml")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	_, _ = w.Write(document)
+	_, _ = w.Write(document) //nolint:gosec // It is XML from an encoder, and served as such.
 }
 
 // bodyLimit has a request's whole body in hand before the request takes a place. So a slow client

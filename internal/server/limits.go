@@ -6,13 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"google.golang.org/genproto/googleapis/rpc/errdetails"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/protoadapt"
-	"google.golang.org/protobuf/types/known/durationpb"
-
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
+	"github.com/mfad/mfad/internal/service"
 )
 
 const (
@@ -59,7 +55,7 @@ func (s *Server) newGate(what string, size int) *gate {
 	var lastWarning atomic.Int64
 	return &gate{
 		size:    int64(size),
-		refusal: limitReached(size, message, &errdetails.RetryInfo{RetryDelay: durationpb.New(time.Second)}),
+		refusal: limitReached(size, message, time.Second),
 		onFull: func() {
 			s.metrics.shed(what)
 			if minute := time.Now().Unix() / 60; lastWarning.Swap(minute) != minute {
@@ -82,19 +78,13 @@ func (g *gate) enter(n int) error {
 func (g *gate) leave(n int) { g.used.Add(int64(-n)) }
 
 var (
-	errTooLarge      = limitReached(maxRequestBytes, "the request is larger than the limit of 1 MiB (1048576 bytes)")
-	errTooManyValues = limitReached(maxJSONValues, fmt.Sprintf("the JSON has more than %d commas and objects: send less, or send binary protobuf", maxJSONValues))
+	errTooLarge      = limitReached(maxRequestBytes, "the request is larger than the limit of 1 MiB (1048576 bytes)", 0)
+	errTooManyValues = limitReached(maxJSONValues, fmt.Sprintf("the JSON has more than %d commas and objects: send less, or send binary protobuf", maxJSONValues), 0)
 )
 
-func limitReached(limit int, message string, more ...protoadapt.MessageV1) error {
-	info := &errdetails.ErrorInfo{
-		Domain:   "mfad",
-		Reason:   reasonName(mfav1.ErrorReason_ERROR_REASON_LIMIT_REACHED),
-		Metadata: map[string]string{"limit": strconv.Itoa(limit)},
-	}
-	refusal, err := status.New(codes.ResourceExhausted, message).WithDetails(append([]protoadapt.MessageV1{info}, more...)...)
-	if err != nil {
-		return err
-	}
-	return refusal.Err()
+func limitReached(limit int, message string, retryAfter time.Duration) error {
+	return service.StatusOf(&engine.Refusal{
+		Reason: mfav1.ErrorReason_ERROR_REASON_LIMIT_REACHED, Message: message,
+		Metadata: map[string]string{"limit": strconv.Itoa(limit)}, RetryAfter: retryAfter,
+	})
 }

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
 	"github.com/mfad/mfad/internal/service"
 )
 
@@ -57,7 +58,7 @@ func (m *metrics) call(method string, err error, start time.Time) {
 	}
 	reason := ""
 	if err != nil {
-		reason = reasonName(service.Reason(err))
+		reason = engine.ReasonName(service.Reason(err))
 	}
 	m.calls.WithLabelValues(method, status.Code(err).String(), reason).Inc()
 	m.durations.WithLabelValues(method).Observe(time.Since(start).Seconds())
@@ -68,7 +69,7 @@ func (m *metrics) event(tenant string, e *mfav1.AuditEvent) {
 	if e.GetFactor() != mfav1.Factor_FACTOR_UNSPECIFIED {
 		factor = strings.TrimPrefix(e.GetFactor().String(), "FACTOR_")
 	}
-	m.events.WithLabelValues(tenant, strings.TrimPrefix(e.GetKind().String(), "EVENT_KIND_"), factor, reasonName(e.GetRefusal())).Inc()
+	m.events.WithLabelValues(tenant, strings.TrimPrefix(e.GetKind().String(), "EVENT_KIND_"), factor, engine.ReasonName(e.GetRefusal())).Inc()
 }
 
 func (m *metrics) shed(of string) {

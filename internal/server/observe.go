@@ -3,14 +3,13 @@ package server
 import (
 	"context"
 	"log/slog"
-	"strings"
 	"time"
 
 	"github.com/grpc-ecosystem/go-grpc-middleware/v2/interceptors/logging"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 
-	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+	"github.com/mfad/mfad/internal/engine"
 	"github.com/mfad/mfad/internal/service"
 )
 
@@ -22,7 +21,9 @@ func (s *Server) observer() interceptor {
 	options := []logging.Option{
 		logging.WithLogOnEvents(logging.FinishCall),
 		logging.WithLevels(levelOf),
-		logging.WithErrorFields(func(err error) logging.Fields { return logging.Fields{"reason", reasonName(service.Reason(err))} }),
+		logging.WithErrorFields(func(err error) logging.Fields {
+			return logging.Fields{"reason", engine.ReasonName(service.Reason(err))}
+		}),
 		logging.WithDisableLoggingFields(logging.SystemTag[0], logging.ComponentFieldKey, logging.MethodTypeFieldKey),
 	}
 	logUnary, logStream := logging.UnaryServerInterceptor(logger, options...), logging.StreamServerInterceptor(logger, options...)
@@ -59,12 +60,4 @@ func levelOf(code codes.Code) logging.Level {
 	default:
 		return logging.LevelInfo
 	}
-}
-
-// reasonName returns a reason as an ErrorInfo spells it, or nothing.
-func reasonName(reason mfav1.ErrorReason) string {
-	if reason == mfav1.ErrorReason_ERROR_REASON_UNSPECIFIED {
-		return ""
-	}
-	return strings.TrimPrefix(reason.String(), "ERROR_REASON_")
 }

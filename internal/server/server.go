@@ -99,7 +99,7 @@ func (s *Server) openStore(ctx context.Context, o Options) error {
 	if !slices.ContainsFunc(first.config.Tenants, hasKeys) {
 		s.log.Warn("no tenant has an API key, and with database_url none is generated: set api_keys")
 	}
-	if s.store, err = OpenStore(ctx, o.Config); err != nil {
+	if s.store, err = openServedStore(ctx, o.Config); err != nil {
 		return err
 	}
 	if o.WrapStore != nil {

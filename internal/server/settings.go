@@ -85,6 +85,9 @@ func (s *Server) reload(ctx context.Context, cfg config.Config) error {
 // keepFixed gives next the old values of the keys that need a restart, and names those that differed.
 func keepFixed(next, old *config.Config) (keys []string) {
 	keep(&keys, "listen", &next.Listen, old.Listen)
+	if next.HTTPListen != old.HTTPListen { // It may have been derived from the port that is not opened.
+		keep(&keys, "public_url", &next.PublicURL, old.PublicURL)
+	}
 	keep(&keys, "http_listen", &next.HTTPListen, old.HTTPListen)
 	keep(&keys, "metrics_listen", &next.MetricsListen, old.MetricsListen)
 	keep(&keys, "insecure_plaintext", &next.InsecurePlaintext, old.InsecurePlaintext)

@@ -32,18 +32,6 @@ func ReadKeyPair(certFile, keyFile string) (tls.Certificate, error) {
 	return pair, nil
 }
 
-// AddCertificates adds the certificates of a PEM file to pool.
-func AddCertificates(pool *x509.CertPool, path string) error {
-	text, err := textfile.Read(path)
-	if err != nil {
-		return err
-	}
-	if !pool.AppendCertsFromPEM([]byte(text)) {
-		return fmt.Errorf("%s holds no PEM certificate", path)
-	}
-	return nil
-}
-
 func (s *settings) loadTLS() error {
 	files := s.config.TLS
 	if files == nil {
@@ -60,7 +48,7 @@ func (s *settings) loadTLS() error {
 		return nil
 	}
 	clients := x509.NewCertPool()
-	if err := AddCertificates(clients, files.ClientCAFile); err != nil {
+	if err := textfile.AddCertificates(clients, files.ClientCAFile); err != nil {
 		return fmt.Errorf("tls.client_ca_file: %w", err)
 	}
 	s.grpcTLS.ClientCAs, s.grpcTLS.ClientAuth = clients, tls.RequireAndVerifyClientCert

@@ -57,7 +57,7 @@ func (s *Service) finish(ctx context.Context, err error) error {
 		return nil
 	}
 	if refusal, ok := errors.AsType[*engine.Refusal](err); ok {
-		return statusOf(refusal)
+		return StatusOf(refusal)
 	}
 	switch {
 	case ctx.Err() != nil:
@@ -78,9 +78,10 @@ func reply[T any](ctx context.Context, s *Service, response *T, err error) (*T, 
 	return response, nil
 }
 
-func statusOf(r *engine.Refusal) error {
+// StatusOf returns the gRPC error for a refusal.
+func StatusOf(r *engine.Refusal) error {
 	details := []protoadapt.MessageV1{&errdetails.ErrorInfo{
-		Domain: errorDomain, Reason: strings.TrimPrefix(r.Reason.String(), reasonPrefix), Metadata: r.Metadata,
+		Domain: errorDomain, Reason: engine.ReasonName(r.Reason), Metadata: r.Metadata,
 	}}
 	if r.RetryAfter > 0 {
 		details = append(details, &errdetails.RetryInfo{RetryDelay: durationpb.New(r.RetryAfter)})
@@ -107,9 +108,9 @@ func statusOf(r *engine.Refusal) error {
 // validText mends text from a provider: a status that is not UTF-8 would lose its details.
 func validText(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
 
-// Status returns the gRPC error for a refusal.
+// Status is StatusOf for a refusal with only a reason and a message.
 func Status(reason mfav1.ErrorReason, message string) error {
-	return statusOf(&engine.Refusal{Reason: reason, Message: message})
+	return StatusOf(&engine.Refusal{Reason: reason, Message: message})
 }
 
 // Reason returns the reason that a gRPC error carries, or the unspecified one.

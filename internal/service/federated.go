@@ -26,8 +26,12 @@ func (s *Service) redirect(ctx context.Context, t target, up *engine.Upstream) e
 	if err != nil {
 		return err
 	}
-	if up.Request.Redirect, err = s.federation.Begin(ctx, request); err != nil {
-		return refusal(mfav1.ErrorReason_ERROR_REASON_PROVIDER_FAILED, up.Request.GetOption()+": "+err.Error())
+	err = s.stalls.wait(provider{tenant: t.tenant.name(), method: up.Method.GetName()}, func() (err error) {
+		up.Request.Redirect, err = s.federation.Begin(ctx, request)
+		return err
+	})
+	if err != nil {
+		return providerFailed(up, err)
 	}
 	return nil
 }
@@ -89,14 +93,22 @@ func (s *Service) returnedClaims(ctx context.Context, t target, up *engine.Upstr
 	if err != nil {
 		return nil, err
 	}
-	claims, err := s.federation.Finish(ctx, request, response)
+	var claims map[string]any
+	err = s.stalls.wait(provider{tenant: t.tenant.name(), method: up.Method.GetName()}, func() (err error) {
+		claims, err = s.federation.Finish(ctx, request, response)
+		return err
+	})
 	switch {
-	case errors.Is(err, federation.ErrProvider):
-		return nil, refusal(mfav1.ErrorReason_ERROR_REASON_PROVIDER_FAILED, up.Request.GetOption()+": "+err.Error())
+	case errors.Is(err, federation.ErrProvider), errors.Is(err, errStalled):
+		return nil, providerFailed(up, err)
 	case err != nil:
 		return nil, invalidResponse(up, err.Error())
 	}
 	return claims, nil
+}
+
+func providerFailed(up *engine.Upstream, cause error) error {
+	return refusal(mfav1.ErrorReason_ERROR_REASON_PROVIDER_FAILED, up.Request.GetOption()+": "+cause.Error())
 }
 
 func invalidResponse(up *engine.Upstream, why string) error {

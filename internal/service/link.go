@@ -1,7 +1,6 @@
 package service
 
 import (
-	"cmp"
 	"context"
 	"crypto/subtle"
 
@@ -15,7 +14,7 @@ func (s *Service) openLink(ctx context.Context, t target, up *engine.Upstream) e
 	if open, err := s.linkedFlow(ctx, t, up.Request.GetLinkedFlowToken()); open != nil || err != nil {
 		return err
 	}
-	other := s.settings.Load().tenants[cmp.Or(up.Method.GetLink().GetTenant(), t.tenant.name())]
+	other := s.settings.Load().tenants[up.Method.GetLink().GetTenant()]
 	if other == nil {
 		return engine.LinkRefused(up)
 	}

@@ -61,7 +61,7 @@ func (s adminServer) SetPolicy(ctx context.Context, req *mfav1.SetPolicyRequest)
 	}
 	// A reload may have replaced the tenant since this call was authenticated.
 	if t := s.settings.Load().tenants[who.Tenant]; t != nil {
-		t.keep(stored, read)
+		t.keep(stored, read, s.now())
 	}
 	return &mfav1.SetPolicyResponse{Etag: etag(stored), Policy: policy.Redact(prepared)}, nil
 }

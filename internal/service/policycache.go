@@ -28,8 +28,8 @@ type policyCache struct {
 type loadedPolicy struct {
 	stored *storev1.Policy
 	rules  *engine.Tenant
-	// read is a time at which stored was in force.
-	read time.Time
+	// read is no later than the reading or writing of stored, and kept is no earlier.
+	read, kept time.Time
 }
 
 // withPolicy returns the tenant's rules under a policy.
@@ -41,11 +41,11 @@ func (t *tenant) withPolicy(stored *storev1.Policy) *engine.Tenant {
 
 // keep caches a policy, unless a later one was stored while it was being read. An earlier version
 // that was read later is kept: the database has been restored.
-func (t *tenant) keep(stored *storev1.Policy, read time.Time) *loadedPolicy {
-	next := &loadedPolicy{stored: stored, rules: t.withPolicy(stored), read: read}
+func (t *tenant) keep(stored *storev1.Policy, read, now time.Time) *loadedPolicy {
+	next := &loadedPolicy{stored: stored, rules: t.withPolicy(stored), read: read, kept: now}
 	for {
 		old := t.policy.current.Load()
-		if old != nil && old.stored.GetVersion() > stored.GetVersion() && !read.After(old.read) {
+		if old != nil && old.stored.GetVersion() > stored.GetVersion() && !read.After(old.kept) {
 			return old
 		}
 		if t.policy.current.CompareAndSwap(old, next) {
@@ -77,7 +77,7 @@ func (s *Service) loadPolicy(ctx context.Context, t *tenant) (*loadedPolicy, err
 	if !found {
 		return nil, errors.New("the tenant's policy is missing from the store")
 	}
-	return t.keep(stored, read), nil
+	return t.keep(stored, read, s.now()), nil
 }
 
 // adoptPolicy loads a tenant's policy, writing the default one for a new tenant, and warns where it
@@ -94,7 +94,7 @@ func (s *Service) adoptPolicy(ctx context.Context, t *tenant) error {
 	if err != nil {
 		return err
 	}
-	t.keep(stored, read)
+	t.keep(stored, read, s.now())
 	for _, warning := range policy.Warnings(stored.GetPolicy(), t.senders()) {
 		s.log.WarnContext(ctx, "the policy and the senders disagree", "tenant", t.name(), "warning", warning)
 	}

@@ -3,6 +3,8 @@ package service
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 
 	"google.golang.org/protobuf/proto"
 
@@ -34,14 +36,27 @@ type records struct {
 func (sc scope) records(reader storage.Reader) *records {
 	r := &records{reader: reader, box: sc.keys.Box(sc.owner)}
 	if sc.all {
-		var list []storage.Record
-		list, r.err = reader.List()
-		r.listed = make(map[string][]byte, len(list))
-		for _, record := range list {
-			r.listed[record.Name] = record.Value
-		}
+		r.list()
 	}
 	return r
+}
+
+func (r *records) list() {
+	if r.listed != nil || r.err != nil {
+		return
+	}
+	var all []storage.Record
+	all, r.err = r.reader.List()
+	r.listed = make(map[string][]byte, len(all))
+	for _, record := range all {
+		r.listed[record.Name] = record.Value
+	}
+}
+
+// Names implements engine.Records.
+func (r *records) Names() []string {
+	r.list()
+	return slices.Sorted(maps.Keys(r.listed))
 }
 
 // Load implements engine.Records.

@@ -75,7 +75,7 @@ func (s *Service) deliver(ctx context.Context, t *tenant, send *engine.Send) err
 	if sender != nil {
 		m := t.message(kind, send.To, s.now())
 		m.Code, m.Expires, m.OriginHost = send.Code, send.Expires, send.OriginHost
-		err = sender.Send(ctx, m)
+		err = s.stalls.wait(provider{tenant: t.name(), channel: channel}, func() error { return sender.Send(ctx, m) })
 	}
 	if err == nil {
 		return nil

@@ -39,6 +39,7 @@ type Service struct {
 	onEvent    func(tenant string, event *mfav1.AuditEvent)
 	federation *federation.Client
 	notices    *notices
+	stalls     stalls
 	settings   atomic.Pointer[settings]
 }
 
@@ -47,6 +48,7 @@ func New(ctx context.Context, o Options) (*Service, error) {
 	s := &Service{
 		store: o.Store, now: o.Now, log: o.Log, console: o.Console, onEvent: o.OnEvent,
 		federation: federation.NewClient(o.Now), notices: newNotices(o.Log),
+		stalls: stalls{now: o.Now, queues: map[provider]*queue{}},
 	}
 	if err := s.Reconfigure(ctx, o.Config); err != nil {
 		return nil, err

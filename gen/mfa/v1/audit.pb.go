@@ -27,7 +27,7 @@ type EventKind int32
 
 const (
 	EventKind_EVENT_KIND_UNSPECIFIED EventKind = 0
-	// An option was started.
+	// An option was started. If its code then cannot be sent, a second event has the refusal.
 	EventKind_EVENT_KIND_CHALLENGE EventKind = 1
 	// A code, a passkey or an authentication method's response was presented.
 	EventKind_EVENT_KIND_ANSWER EventKind = 2

@@ -865,9 +865,10 @@ func (*Saml_MetadataXml) isSaml_Metadata() {}
 
 // Link (TrackLink) is a login method on this server, usually another tenant's.
 type Link struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Tenant        string                 `protobuf:"bytes,1,opt,name=tenant,proto3" json:"tenant,omitempty"`
-	LoginMethod   string                 `protobuf:"bytes,2,opt,name=login_method,json=loginMethod,proto3" json:"login_method,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Tenant string                 `protobuf:"bytes,1,opt,name=tenant,proto3" json:"tenant,omitempty"`
+	// Default: "login".
+	LoginMethod   string `protobuf:"bytes,2,opt,name=login_method,json=loginMethod,proto3" json:"login_method,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }

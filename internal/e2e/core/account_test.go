@@ -62,6 +62,9 @@ func TestAPasswordEnrolsOnlyWhereASignInWouldSetUpAtOnce(t *testing.T) {
 
 	s.SetPolicy(`login_methods: [{name: login, setup: after_factor}]`)
 	s.refused(errOf(s.enrol(s.passwordSession(), bare)), freshRequired)
+	s.SetPolicy(`login_methods: [{name: login, multi_factor: {chain: all_items, items: [{factor: app}, {factor: sms}]}}]`)
+	s.refused(errOf(s.enrol(s.passwordSession(), bare)), freshRequired) // With no phone, no sign-in gets as far as a setup.
+	s.SetPolicy(`login_methods: [{name: login, setup: after_factor}]`)
 
 	// What SMS allowed lapses once the user has an authenticator.
 	flow := must(s.enrol(s.smsSession(), bare))

@@ -4,6 +4,7 @@ import (
 	"encoding/base32"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -100,5 +101,5 @@ func TestNoSecretReachesTheStoreTheTrailOrTheLog(t *testing.T) {
 		same(t, "the store holds "+secret, strings.Contains(file, secret), false)
 	}
 	servertest.Lacks(t, s.Logs()+trail.String(), secrets...)
-	servertest.Lacks(t, trail.String(), code)
+	same(t, "the log or the trail holds the code", regexp.MustCompile(`(^|[^\w.])`+code+`\b`).MatchString(s.Logs()+trail.String()), false)
 }

@@ -2,6 +2,7 @@ package core
 
 import (
 	"context"
+	"encoding/base64"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -19,6 +20,8 @@ func TestASessionSaysHowTheUserSignedIn(t *testing.T) {
 	same(t, "session after one step", s.Pass(flow, "email", s.sent(flow, "email")).GetSession(), nil)
 	s.Advance(time.Minute)
 	session := s.Pass(flow, "sms", s.sent(flow, "sms")).GetSession()
+	_, random, _ := strings.Cut(session.GetId(), "_")
+	same(t, "bytes in the id", len(must(base64.RawURLEncoding.DecodeString(random))), 16)
 	same(t, "AMR", amr(session), "pwd email sms mfa")
 	same(t, "ACR", strings.Join(session.GetAcr(), " "), "urn:foxids:mfa urn:foxids:email urn:foxids:sms")
 	same(t, "sign-in time", session.GetSignInTime().AsTime(), signedIn)

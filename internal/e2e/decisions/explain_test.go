@@ -32,12 +32,15 @@ func randomPolicy(r *rand.Rand) string {
 			"{factor: app}", "{factor: sms}", "{factor: email}", "{factor: passkey}", "{factor: method, method: corp}"), ", ")))
 	return fmt.Sprintf(`
 login_methods:
-  - {name: login, require_mfa: %t, setup: %s, acr_aliases: {gold: urn:foxids:otp}, %s}
+  - {name: login, require_mfa: %t, setup: %s, acr_aliases: {gold: urn:foxids:otp}, return_urls: ["https://app.example/"], %s}
   - {name: sms, require_mfa: true, two_factor: {sms: true}}
 authentication_methods:
   - {name: corp, link: {tenant: globex, login_method: login}, identity: {user_claim: email}}
 `, pick(r, true, false), pick(r, "first_use", "after_factor", "never"), mode)
 }
+
+const samlRequestForSMS = `<AuthnRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol"><RequestedAuthnContext>
+<AuthnContextClassRef xmlns="urn:oasis:names:tc:SAML:2.0:assertion">urn:foxids:sms</AuthnContextClassRef></RequestedAuthnContext></AuthnRequest>`
 
 func randomRequest(r *rand.Rand, sessionID string) *mfav1.RequireMFARequest {
 	return &mfav1.RequireMFARequest{
@@ -49,6 +52,8 @@ func randomRequest(r *rand.Rand, sessionID string) *mfav1.RequireMFARequest {
 		FirstFactorAmr: pick(r, append(slices.Repeat([][]string{{"pwd"}}, 8), nil, nil, []string{"email"}, []string{"mfa"})...),
 		SessionId:      pick(r, "", "unknown", sessionID),
 		AcrValues:      some(r, 0, 2, "urn:foxids:mfa", "URN:FOXIDS:MFA", "urn:foxids:sms", "urn:foxids:hwk", "gold", "other", "another"),
+		ReturnUrl:      pick(r, "", "https://app.example/"),
+		SamlRequest:    pick(r, "", "", "", samlRequestForSMS),
 		MaxFactorAge:   pick(r, nil, durationpb.New(0), durationpb.New(time.Hour)),
 	}
 }
@@ -102,7 +107,7 @@ func TestExplainAgreesWithRequireMFA(t *testing.T) {
 				Decision: decided.GetDecision(), Refusal: servertest.ReadRefusal(err).Reason, Flow: decided.GetFlow(), Trace: got.GetTrace(),
 			}
 			if want.GetFlow() != nil {
-				want.Flow.Token = ""
+				want.Flow.Token, want.Flow.PromptUrl = "", ""
 			}
 			if !proto.Equal(got, want) {
 				t.Fatalf("%s\nrequest    %v\nExplain    %v\nRequireMFA %v, %v", policy, req, got, decided, err)

@@ -28,7 +28,7 @@ func linkTo(tenant, loginMethod string) *mfav1.AuthenticationMethod {
 func linkSite(t *testing.T) (*site, *servertest.Server) {
 	t.Parallel()
 	s := newSite(t)
-	s.method = linkTo("globex", "login")
+	s.method = linkTo("globex", "") // The default login method.
 	s.apply(linkForSMS)
 	target := s.Tenant("globex")
 	target.SetPolicy(openTarget)
@@ -125,7 +125,8 @@ func TestALinksIdentityIsCheckedAfterItsTransforms(t *testing.T) {
 }
 
 func TestALinksProfileAsksTheTargetButTheApplicationCannot(t *testing.T) {
-	s, _ := linkSite(t)
+	s, target := linkSite(t)
+	target.SetPolicy(`login_methods: [{name: login, linkable_from: [acme], acr_aliases: {weak: "urn:foxids:sms"}}]`)
 	s.apply(`
 login_methods:
   - name: login
@@ -134,7 +135,10 @@ authentication_methods: [{profiles: [{name: mail, acr_values: ["urn:foxids:email
 	flow := s.OpenFlow(&mfav1.RequireMFARequest{User: withContacts, FirstFactorAmr: []string{"pwd"}, AcrValues: []string{"urn:foxids:sms"}})
 	wantOptions(t, s.link(flow).GetOptions(), "sms", "email")
 
-	flow = s.openFor(withContacts)
+	flow = s.openFor(&mfav1.User{Id: "bob"})
+	servertest.Refused(t, s.start(flow, bySMS), mfav1.ErrorReason_ERROR_REASON_NO_FACTOR_AVAILABLE, `link: in tenant "globex", `)
+
+	flow = s.OpenFlow(&mfav1.RequireMFARequest{User: withContacts, FirstFactorAmr: []string{"pwd"}, AcrValues: []string{"urn:foxids:mfa", "weak"}})
 	linked := s.Challenge(flow, partner+"/mail#email").GetLinkedFlow()
 	wantOptions(t, linked.GetOptions(), "email")
 	s.accepts(flow, s.passLinked(linked, "email", "alice"), "pwd", "email", "mfa")
@@ -169,6 +173,8 @@ func TestALinkExpiresWithTheFlowThatOpenedIt(t *testing.T) {
 	token := s.passLinked(s.link(flow), "sms", "alice")
 	s.Advance(5 * time.Minute)
 	_, err := s.complete(flow, token)
+	servertest.Refused(t, err, flowNotFound)
+	_, err = s.MFA.GetFlow(s.Anonymous(), &mfav1.GetFlowRequest{FlowToken: token})
 	servertest.Refused(t, err, flowNotFound)
 }
 

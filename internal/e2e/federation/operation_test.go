@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/crewjam/saml/xmlenc"
 
@@ -64,6 +65,32 @@ authentication_methods: [{}, {name: corp, saml: {entity_id: mfad, metadata_url: 
 	for range 2 {
 		servertest.Refused(t, <-failures, providerFailed, "did not answer in time")
 	}
+}
+
+func TestFewCallsWaitForAProviderThatHasStalled(t *testing.T) {
+	t.Parallel()
+	s, oidc := oidcSite(t)
+	const places = 64
+	flows, responses := make([]*mfav1.Flow, places+2), make([]string, places+2)
+	for i := range flows {
+		flows[i] = s.openFor(&mfav1.User{Id: strconv.Itoa(i)})
+		responses[i] = s.visit(flows[i], partner)
+	}
+	asked := oidc.Hits(federationtest.TokenPath)
+	oidc.Fail("", federationtest.Hanging)
+	var waiting sync.WaitGroup
+	for i := range places + 1 { // A burst is no stall, so all of these get through.
+		waiting.Go(func() { _, _ = s.complete(flows[i], responses[i]) })
+	}
+	servertest.Eventually(t, "all are waiting", func() bool { return oidc.Hits(federationtest.TokenPath) == asked+places+1 })
+	s.Advance(2 * time.Second)
+	last := places + 1
+	_, err := s.complete(flows[last], responses[last])
+	servertest.Refused(t, err, providerFailed, "64 calls are waiting")
+	servertest.Refused(t, s.start(flows[last], partner), providerFailed, "64 calls are waiting")
+
+	waiting.Wait()
+	s.Challenge(flows[last], partner)
 }
 
 func TestAnOutageDuringTheExchangeCanBeRetried(t *testing.T) {

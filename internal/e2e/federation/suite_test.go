@@ -2,6 +2,7 @@ package federation_test
 
 import (
 	"encoding/base64"
+	"net/url"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -83,7 +84,12 @@ func (s suite) runRefusals() {
 	} {
 		s.run(string(a)+" leaves the step unmet, and the user can try again", func(s suite) {
 			flow := s.open()
-			refusal := s.refuses(flow, s.respond(flow, a), want.reason, want.phrase)
+			response := s.respond(flow, a)
+			refusal := s.refuses(flow, response, want.reason, want.phrase)
+			if callback, _ := url.ParseQuery(response[strings.IndexByte(response, '?')+1:]); callback.Has("code") {
+				servertest.Lacks(s.t, refusal.Message+s.Logs(), callback.Get("code"))
+			}
+			servertest.Lacks(s.t, refusal.Message+s.Logs(), response[:min(len(response), 200)])
 			servertest.Lacks(s.t, refusal.Message+s.Logs(), "eyJ", "<saml", federationtest.ClientSecret)
 			s.accepts(flow, s.respond(flow, honest), "pwd", "partner", "mfa")
 		})

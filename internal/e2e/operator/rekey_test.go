@@ -14,6 +14,7 @@ import (
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 	"github.com/mfad/mfad/internal/backup"
 	"github.com/mfad/mfad/internal/config"
+	"github.com/mfad/mfad/internal/engine"
 	"github.com/mfad/mfad/internal/keyring"
 	"github.com/mfad/mfad/internal/secret"
 	"github.com/mfad/mfad/internal/servertest"
@@ -206,6 +207,18 @@ func TestRekeyReportsADamagedRecordAndGoesOn(t *testing.T) {
 	servertest.Contains(t, s.Logs(), "owner=01000000")
 	s.Restart(keys(next))
 	s.SignInWithApp("alice", app.Secret)
+}
+
+func TestAUserWithADamagedRecordCanBeDeleted(t *testing.T) {
+	t.Parallel()
+	store := &tap{}
+	s := servertest.Start(t, store.option())
+	s.SignInWithApp("alice", s.EnrolApp("alice").Secret)
+	must(t, storagetest.Commit(t.Context(), store, engine.OwnerOf("acme", "alice"), storagetest.Put(engine.AccountRecord, "rubbish")))
+	ends(t, s.Command("user", "show", "alice"), 1, "unavailable")
+	ends(t, s.Command("user", "delete", "--yes", "alice"), 0, "Deleted")
+	ends(t, s.Command("user", "delete", "--yes", "alice"), 0, "had no authenticators")
+	ends(t, s.Command("rekey"), 0)
 }
 
 func TestNodesRotateOnlyInTheSafeOrder(t *testing.T) {

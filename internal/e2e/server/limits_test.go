@@ -102,6 +102,8 @@ func TestSlowClientsAreDropped(t *testing.T) {
 	s := servertest.Start(t, servertest.Limits(func(l *server.Limits) { l.Read = time.Second }))
 	silentCall, err := s.Conn.NewStream(t.Context(), &grpc.StreamDesc{ClientStreams: true}, getFlow)
 	check(t, err)
+	silentStream, err := s.Conn.NewStream(t.Context(), &grpc.StreamDesc{ClientStreams: true, ServerStreams: true}, grpc_health_v1.Health_Watch_FullMethodName)
+	check(t, err)
 	for name, conn := range map[string]net.Conn{
 		"a gRPC handshake": dialAndSend(t, s.Addr, "PRI"),
 		"HTTP headers":     dialAndSend(t, s.URL, "GET /healthz HTTP/1.1\r\nHo"),
@@ -112,6 +114,23 @@ func TestSlowClientsAreDropped(t *testing.T) {
 		}
 	}
 	equal(t, "a call without its request", status.Code(silentCall.RecvMsg(&mfav1.GetFlowResponse{})), codes.Canceled)
+	equal(t, "a stream without its request", status.Code(silentStream.RecvMsg(&grpc_health_v1.HealthCheckResponse{})), codes.Canceled)
+}
+
+func TestHealthWatchersLeaveRoomForChecks(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t)
+	for range 3 {
+		health := grpc_health_v1.NewHealthClient(servertest.Dial(t, s.Addr))
+		for range 100 {
+			watch, err := health.Watch(t.Context(), &grpc_health_v1.HealthCheckRequest{})
+			check(t, err)
+			_, err = watch.Recv()
+			check(t, err)
+		}
+	}
+	_, err := grpc_health_v1.NewHealthClient(s.Conn).Check(t.Context(), &grpc_health_v1.HealthCheckRequest{})
+	check(t, err)
 }
 
 func TestSlowHTTPClientsHoldOnlyTheBytesThatTheyHaveSent(t *testing.T) {

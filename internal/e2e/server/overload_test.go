@@ -40,7 +40,7 @@ func BenchmarkOverload(b *testing.B) {
 		{"grpc-flood", 100, overGRPC(&mfav1.GetFlowRequest{FlowToken: "unknown"}, 1000)},
 		{"grpc-oversized", 1000, overGRPC(tooLarge, 1)},
 		{"grpc-stalled", 1000, overGRPC(almost, 1, grpc.WithContextDialer(dialStalling))},
-		{"http-stalled", 1000, func(b *testing.B, p *servertest.Process) {
+		{"http-stalled", 1000, func(_ *testing.B, p *servertest.Process) {
 			if conn, err := net.Dial("tcp", strings.TrimPrefix(p.URL, "http://")); err == nil {
 				defer conn.Close()
 				_, _ = conn.Write(stalledPost)

@@ -32,11 +32,15 @@ func TestSIGHUPReloadsAGoodFileAndIgnoresABadOne(t *testing.T) {
 		servertest.Eventually(t, "the log says "+logged, func() bool { return strings.Contains(p.Stderr.String(), logged) })
 	}
 
-	configure(newKey, "log_levle: debug")
+	configure(newKey, "log_volume: debug")
 	reload("the old settings stay in force")
-	servertest.Contains(t, p.Stderr.String(), "log_levle")
+	servertest.Contains(t, p.Stderr.String(), "log_volume")
 	get(t, p.MetricsURL+"/metrics").is(t, 200, "mfad_last_reload_successful 0")
 	equal(t, "old and new key", [2]bool{works(oldKey), works(newKey)}, [2]bool{true, false})
+
+	writeFile(t, dir, "mfad.yaml", "\n")
+	reload("mfad.yaml is empty")
+	equal(t, "the old key", works(oldKey), true)
 
 	configure(newKey, "log_level: debug\ndata_dir: elsewhere\nsweep_interval: 5m")
 	reload("reloaded the configuration")
@@ -73,4 +77,7 @@ func TestAReloadChangesSendersAndMasterKeysTogetherOrNotAtAll(t *testing.T) {
 	equal(t, "user", s.SignInWithApp("alice", app.Secret).GetUserId(), "alice")
 	equal(t, "public_url", s.Config().PublicURL, s.URL)
 	servertest.Lacks(t, s.Logs(), "need a restart")
+
+	check(t, s.Reload(func(c *config.Config) { c.HTTPListen, c.PublicURL = "127.0.0.1:9", "http://localhost:9" }))
+	equal(t, "public_url beside a listener that has not moved", s.Config().PublicURL, s.URL)
 }

@@ -44,7 +44,7 @@ func TestAFirstStartMakesPrivateKeysThatLast(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	p := servertest.Serve(t, dir)
-	equal(t, "files", listing(t, dir), "mfad-data:700 api.key:600 master.key:600 mfad.db:600 mode:600 operator.key:600")
+	equal(t, "files", listing(t, dir), "mfad-data:700 api.key:600 master.key:600 mfad.db:600 mode:600 operator.key:600 used:600")
 	servertest.Contains(t, p.Stdout.String(), "Public URL  "+p.URL, "$(cat mfad-data/api.key)")
 	key := p.AdminKey()
 	equal(t, "exit status", p.Stop(), 0)
@@ -97,6 +97,17 @@ func TestAWrongOrMissingMasterKeyStopsTheStartAndLosesNothing(t *testing.T) {
 	equal(t, "exit status", servertest.Serve(t, dir).Stop(), 0)
 }
 
+func TestALostStoreIsNotReplacedByAnEmptyOne(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	servertest.Serve(t, dir).Stop()
+	check(t, os.Remove(filepath.Join(dir, "mfad-data/mfad.db")))
+	failsToStart(t, dir, nil, "mfad.db is missing", "mfad restore")
+	servertest.Lacks(t, listing(t, dir), "mfad.db")
+	check(t, os.Remove(filepath.Join(dir, "mfad-data/used")))
+	equal(t, "exit status", servertest.Serve(t, dir).Stop(), 0)
+}
+
 func TestDevelopmentAndNormalDataNeverMix(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
@@ -144,13 +155,13 @@ func TestOfServersRacingForANewDirectoryOneStartsWithTheKeysOnDisk(t *testing.T)
 	used := (<-started).Config()
 	equal(t, "master key", used.MasterKey.Reveal()+"\n", readFile(t, cfg.DataDir, "master.key"))
 	equal(t, "API key", used.Tenants[0].APIKeys[0].Key.Reveal()+"\n", readFile(t, cfg.DataDir, "api.key"))
-	equal(t, "files", listing(t, cfg.DataDir), "api.key:600 master.key:600 mfad.db:600 mode:600 operator.key:600")
+	equal(t, "files", listing(t, cfg.DataDir), "api.key:600 master.key:600 mfad.db:600 mode:600 operator.key:600 used:600")
 }
 
 func TestConfiguredKeysReplaceGeneratedOnes(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, servertest.Bolt(), servertest.Configure(func(c *config.Config) { c.Tenants[0].APIKeys = nil }))
-	equal(t, "files", listing(t, s.Config().DataDir), "mfad.db:600 mode:600")
+	equal(t, "files", listing(t, s.Config().DataDir), "mfad.db:600 mode:600 used:600")
 
 	keys := s.Config().Tenants[1].APIKeys
 	s.Restart(func(c *config.Config) { c.Tenants[1].APIKeys = nil })

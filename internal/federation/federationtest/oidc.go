@@ -44,6 +44,8 @@ type OIDCQuirks struct {
 	FormPost bool
 	// SecretIn is the only place where the client's secret is accepted. Default: either.
 	SecretIn oauth2.AuthStyle
+	// IgnoresBasic takes a secret in the header for a missing parameter.
+	IgnoresBasic bool
 	// Rotated signs with a new key and withdraws the old. StrangeKey signs with one that is not published.
 	Rotated, StrangeKey bool
 	SignedUserInfo      bool
@@ -158,6 +160,10 @@ func (p *OIDC) claims(request url.Values) map[string]any {
 
 func (p *OIDC) token(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, 1<<20)
+	if p.quirks.IgnoresBasic && r.PostFormValue("client_secret") == "" {
+		reply(w, http.StatusBadRequest, map[string]string{"error": "invalid_request", "error_description": "client_id is missing"})
+		return
+	}
 	if !p.knowsClient(r) {
 		reply(w, http.StatusUnauthorized, map[string]string{"error": "invalid_client", "error_description": "not " + r.PostFormValue("client_secret")})
 		return
