@@ -75,6 +75,8 @@ func (c cells) row(exactID bool) (Row, error) {
 		return Row{}, errors.New("secret is empty")
 	case strings.EqualFold(trim(c[typeColumn]), "hotp"):
 		return Row{}, errors.New("HOTP (counter-based codes) is not supported; this user must set up an app again")
+	case slices.Contains([]string{"steam", "motp", "yandex"}, strings.ToLower(trim(c[typeColumn]))):
+		return Row{}, errors.New("the type is Steam, mOTP or Yandex, whose codes are not TOTP; this user must set up an app again")
 	}
 	return Row{UserID: id, Secret: secret.String(c.withParameters(key)), Name: cleanName(c[nameColumn])}, nil
 }

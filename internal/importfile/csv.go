@@ -19,7 +19,8 @@ var (
 	separatorLine = regexp.MustCompile(`(?i)^"?sep=([^"\w])`)
 	secretLike    = regexp.MustCompile(`otpauth://|[A-Z2-7]{16}|[a-z2-7]{16}|([A-Za-z2-7]{4}[ -]){3}[A-Za-z2-7]{4}`)
 
-	errQuote = errors.New(`a quotation mark is unclosed or out of place; put the whole value in quotes, and write each " in it as ""`)
+	errQuote   = errors.New(`a quotation mark is unclosed or out of place; put the whole value in quotes, and write each " in it as ""`)
+	errFormula = errors.New(`a value is a spreadsheet's formula, as in ="007"; write it without the = sign`)
 )
 
 // A table reads CSV one record at a time, so that a stray quote costs one row and not the rest of the file.
@@ -146,6 +147,9 @@ func (t *table) record(first line) ([]string, error) {
 	fields, err := t.split(text)
 	if err != nil {
 		t.lines.putBack(more)
+		if strings.Contains(string(t.separator)+first.text, string(t.separator)+`="`) {
+			return nil, errFormula
+		}
 		return nil, errQuote
 	}
 	return fields, nil

@@ -119,6 +119,8 @@ var faultyFiles = map[string]struct {
 		[]string{"2 !scientific", "3 !scientific", "4 !error value", "5 !lost letters", "6 !lost letters", "7 !NFC", "8 !line break", "10 1e5|KEY|"}},
 	"an unquoted separator": {"user_id,secret\nDoe, J,KEY\n\"Doe, J\",KEY\n", []string{"2 !3 values", "3 Doe, J|KEY|"}},
 	"an open quote":         {"user_id,secret,name\nu1,KEY,\"a\nu2,KEY,b\n", []string{"2 !quotation mark", "3 u2|KEY|b"}},
+	"a formula":             {"user_id,secret\n=\"007\",KEY\nu2,KEY\n", []string{"2 !formula", "3 u2|KEY|"}},
+	"another kind of code":  {"user_id,secret,type\nu1,KEY,Steam\n", []string{"2 !not TOTP"}},
 	"two stray quotes": {"user_id,secret,name\nu1,KEY,\"a\nu2,KEY,b\nu3,KEY,c\"\nu4,KEY,\"two\nlines, too\"\n",
 		[]string{"2 !quotation mark", "3 u2|KEY|b", "4 !quotation mark", "5 u4|KEY|two lines, too"}},
 	"a quote opened before the secret": {"name,user_id,secret\n\"a,u1,KEY\nb\",u2,KEY\nc,u3,KEY\n",

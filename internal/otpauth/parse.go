@@ -126,7 +126,7 @@ func decodeSecret(pasted string) ([]byte, error) {
 	switch isBase32 := base32Text.MatchString(text); {
 	case text == "":
 		return nil, errors.New("the secret is empty")
-	case !isBase32 && hexText.MatchString(text):
+	case hexText.MatchString(text) && (!isBase32 || varied(text)):
 		return nil, errors.New("the secret looks like hexadecimal; convert it to base32")
 	case !isBase32:
 		return nil, errors.New("the secret is not base32, which has only the letters A to Z and the digits 2 to 7")
@@ -143,6 +143,12 @@ func decodeSecret(pasted string) ([]byte, error) {
 		return nil, fmt.Errorf("the secret has %d characters, which base32 never has; one is missing or extra", len(text))
 	}
 	return secret, nil
+}
+
+// varied tells hexadecimal that happens to be base32 too from a test key such as AAAA...AB2. A random
+// base32 secret of that length has only hexadecimal digits three times in a billion.
+func varied(text string) bool {
+	return len(slices.Compact(slices.Sorted(slices.Values([]byte(text))))) > 6
 }
 
 // readsAsWords finds a remark such as "secret not available", which is valid base32 and a key that

@@ -64,6 +64,7 @@ var refused = map[string]string{
 	key + "0":                         "not base32",
 	key + "=A":                        "not base32",
 	key + "ıſ":                        "not base32",
+	"3fa27bc45de6f2a3b4c5":            "hexadecimal",
 	"3132333435363738393031323334":    "hexadecimal",
 	"secret not available":            "reads as words",
 	strings.Repeat("A", 208):          "at most 1024",

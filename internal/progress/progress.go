@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 	"sync"
 	"time"
 )
@@ -15,6 +16,9 @@ const (
 	terminalInterval = 100 * time.Millisecond
 	logInterval      = 5 * time.Second
 )
+
+// width is how many characters the bar has on a terminal.
+const width = 20
 
 // A Bar counts finished work. It is safe for concurrent use.
 type Bar struct {
@@ -73,6 +77,10 @@ func (b *Bar) show() {
 	line := fmt.Sprintf("%s: %d", b.label, b.count)
 	if b.total > 0 {
 		line += fmt.Sprintf(" of %d (%d%%)", b.total, min(100, 100*b.count/b.total))
+	}
+	if b.terminal && b.total > 0 {
+		filled := int(min(width, width*b.count/b.total))
+		line = "[" + strings.Repeat("#", filled) + strings.Repeat(" ", width-filled) + "] " + line
 	}
 	if b.terminal {
 		line = "\r" + line // Counts only grow, so the new line covers the old.

@@ -17,6 +17,7 @@ func TestWhatABarWrites(t *testing.T) {
 		"a log gains a line now and then":   {false, 4, 2 * time.Second, "Rows: 3 of 4 (75%)\nRows: 4 of 4 (100%)\n"},
 		"an unknown total is left out":      {false, 0, 0, "Rows: 4\n"},
 		"unfinished work is not called 100": {false, 8, 0, "Rows: 4 of 8 (50%)\n"},
+		"a terminal gets a bar":             {true, 8, 0, "\r[##########          ] Rows: 4 of 8 (50%)\n"},
 		"a terminal's line is redrawn":      {true, 0, 40 * time.Millisecond, "\rRows: 3\rRows: 4\n"},
 	} {
 		t.Run(name, func(t *testing.T) {
