@@ -9,12 +9,8 @@ import (
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 )
 
-func (a *app) authenticators(r *http.Request, s *mfav1.Session) (*mfav1.ListAuthenticatorsResponse, error) {
-	return a.account.ListAuthenticators(r.Context(), &mfav1.ListAuthenticatorsRequest{UserId: s.GetUserId()})
-}
-
 func (a *app) showAccount(w http.ResponseWriter, r *http.Request, s *mfav1.Session) error {
-	list, err := a.authenticators(r, s)
+	list, err := a.account.ListAuthenticators(r.Context(), &mfav1.ListAuthenticatorsRequest{UserId: s.GetUserId()})
 	if err != nil {
 		return err
 	}
@@ -29,7 +25,7 @@ func (a *app) add(factor mfav1.Factor) guarded {
 			User: a.users.forMFA(s.GetUserId()), SessionId: s.GetId(), Factor: factor, ReturnUrl: a.returnURL(p),
 		})
 		if err != nil {
-			return a.refreshOrFail(w, r, s, err)
+			return a.refreshOrFail(w, r, err)
 		}
 		a.sessions.addPending(r, p)
 		return redirect(w, r, answer.GetFlow().GetPromptUrl())
@@ -41,26 +37,18 @@ func (a *app) remove(w http.ResponseWriter, r *http.Request, s *mfav1.Session) e
 		UserId: s.GetUserId(), SessionId: s.GetId(), AuthenticatorId: r.PostFormValue("id"),
 	})
 	if err != nil && reason(err) != "AUTHENTICATOR_NOT_FOUND" {
-		return a.refreshOrFail(w, r, s, err)
+		return a.refreshOrFail(w, r, err)
 	}
 	// The session has lost what that authenticator earned it, so /account might ask for MFA again.
 	return redirect(w, r, "/?notice=removed")
 }
 
-// refreshOrFail answers FRESH_MFA_REQUIRED with a step-up. Once the user has an app or a passkey
-// only those count, so it asks for them by name: asking for any MFA would let an SMS go round in circles.
-func (a *app) refreshOrFail(w http.ResponseWriter, r *http.Request, s *mfav1.Session, refusal error) error {
+// refreshOrFail answers FRESH_MFA_REQUIRED with a step-up, to the ACR value that the refusal names.
+// Once the user has an app or a passkey only those count: asking for any MFA would let an SMS go round in circles.
+func (a *app) refreshOrFail(w http.ResponseWriter, r *http.Request, refusal error) error {
 	if reason(refusal) != "FRESH_MFA_REQUIRED" {
 		return refusal
 	}
-	list, err := a.authenticators(r, s)
-	if err != nil {
-		return err
-	}
-	acr := map[mfav1.Factor]string{mfav1.Factor_FACTOR_APP: "urn:foxids:otp", mfav1.Factor_FACTOR_PASSKEY: "urn:foxids:hwk"}
-	fresh := need{acr: []string{"urn:foxids:mfa"}, maxAge: durationpb.New(0)}
-	for _, authenticator := range list.GetAuthenticators() {
-		fresh.acr = append(fresh.acr, acr[authenticator.GetFactor()])
-	}
+	fresh := need{acr: []string{errorInfo(refusal).GetMetadata()["acr"]}, maxAge: durationpb.New(0)}
 	return a.require(w, r, fresh, "/account?notice=confirmed", a.showAccount)
 }

@@ -91,10 +91,12 @@ func (a *app) require(w http.ResponseWriter, r *http.Request, n need, back strin
 func (a *app) comeBack(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
 	p, ok := a.sessions.takePending(r, query.Get("state"))
-	if !ok || query.Has("error") {
+	switch {
+	case query.Has("error"):
 		return redirect(w, r, "/?notice=unfinished")
-	}
-	if p.flowToken == "" {
+	case !ok: // After Back, a result arrives a second time. The session is as the first left it.
+		return redirect(w, r, "/")
+	case p.flowToken == "":
 		return redirect(w, r, p.next)
 	}
 	current := a.sessions.get(r)
@@ -126,11 +128,13 @@ func (a *app) signOut(w http.ResponseWriter, r *http.Request) error {
 }
 
 // reason returns the ErrorReason of one of mfad's refusals, such as "FRESH_MFA_REQUIRED".
-func reason(err error) string {
+func reason(err error) string { return errorInfo(err).GetReason() }
+
+func errorInfo(err error) *errdetails.ErrorInfo {
 	for _, detail := range status.Convert(err).Details() {
 		if info, ok := detail.(*errdetails.ErrorInfo); ok && info.GetDomain() == "mfad" {
-			return info.GetReason()
+			return info
 		}
 	}
-	return ""
+	return nil
 }

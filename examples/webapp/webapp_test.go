@@ -188,9 +188,23 @@ func TestOnlyTheRightResultInTheRightBrowserCounts(t *testing.T) {
 	other := v.another()
 	other.signIn()
 	other.get(v.heldReturn)
-	servertest.Contains(t, other.body, "not finished", "[pwd]")
+	servertest.Contains(t, other.body, "[pwd]")
 	v.get(v.heldReturn + "x")
 	servertest.Contains(t, v.body, "not finished", "[pwd]")
+}
+
+func TestAResultThatArrivesTwiceIsNoFailure(t *testing.T) {
+	v := visit(t, "")
+	v.signIn()
+	v.get("/reports")
+	v.holdReturn = true
+	v.passPrompt()
+	v.holdReturn = false
+	v.get(v.heldReturn)
+	v.wantAt("/reports")
+	v.get(v.heldReturn)
+	servertest.Contains(t, v.body, "mfa]")
+	servertest.Lacks(t, v.body, "not finished")
 }
 
 func TestSigningOutRevokesAndARevocationSignsOut(t *testing.T) {
