@@ -145,6 +145,7 @@ func measureSoak(ctx context.Context, o options, r *report) error {
 	if o.databaseURL != "" {
 		return errors.New("the soak measures the bbolt file; run it without -database-url")
 	}
+	o.users *= 3 // An app has one new code in 30 seconds, so 100,000 users sustain only 3,333 sign-ins a second.
 	life := max(time.Second, (o.soak / 20).Round(time.Second))
 	n, err := startNode(ctx, o, variation{
 		server: fmt.Sprintf("audit_retention: %s\nsweep_interval: %[1]s", life), tenant: fmt.Sprintf("limits: {flow_lifetime: %s}", life),
@@ -162,6 +163,7 @@ func measureSoak(ctx context.Context, o options, r *report) error {
 		_, size, sizeErr := n.lastWrite()
 		rates, heaps, sizes, err = append(rates, int(rate)), append(heaps, heap), append(sizes, size), errors.Join(heapErr, sizeErr)
 	}
+	r.add("soak_users", o.users)
 	r.add("soak_sign_ins_per_second", rates)
 	r.add("soak_heap_mb", heaps)
 	r.add("soak_file_mb", sizes)
