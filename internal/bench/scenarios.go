@@ -53,13 +53,13 @@ func measureRates(ctx context.Context, o options, r *report) error {
 		}
 		r.add("reuse_wrote_to_disk", after.After(before))
 	}
-	if o.profile == "" {
-		return nil
-	}
 	return errors.Join(profile(ctx, o, r, n, "sign-in", n.signIn), profile(ctx, o, r, n, "reuse", n.reuse))
 }
 
 func profile(ctx context.Context, o options, r *report, n *node, name string, op operation) error {
+	if o.profile == "" {
+		return nil
+	}
 	done := make(chan sample)
 	go func() { done <- r.drive(ctx, o.clients, 5*time.Second, 0, op) }()
 	data, err := n.get("/debug/pprof/profile?seconds=5")
@@ -81,7 +81,7 @@ func measureOneClient(ctx context.Context, o options, r *report) error {
 	r.add("one_client_bare_commit_ms", got[1].median)
 	r.add("one_client_sign_in_ms", got[2].median)
 	r.add("one_client_ratio", ratio(got[2].median, 2*got[0].median+2*got[1].median))
-	return nil
+	return profile(ctx, o, r, n, "one", n.signIn)
 }
 
 // measureFullUsers compares, for one client, new users with users who have 50 flows and 100 sessions.
