@@ -30,13 +30,13 @@ const anyPort = "127.0.0.1:0"
 type Option func(*plan)
 
 type plan struct {
-	yaml          string
-	changes       []func(*config.Config)
-	postgres, dev bool
-	clock         *Clock
-	level         slog.Level
-	transport     credentials.TransportCredentials
-	options       server.Options
+	yaml      string
+	changes   []func(*config.Config)
+	postgres  bool
+	clock     *Clock
+	level     slog.Level
+	transport credentials.TransportCredentials
+	options   server.Options
 }
 
 // YAML gives the configuration file. The harness still chooses the ports and the store.
@@ -52,9 +52,6 @@ func Postgres() Option { return func(p *plan) { p.postgres = true } }
 
 // Bolt runs the server on bbolt, whatever MFAD_TEST_STORE says.
 func Bolt() Option { return func(p *plan) { p.postgres = false } }
-
-// Dev runs the server as --dev does: on bbolt, printing codes to Console.
-func Dev() Option { return func(p *plan) { p.dev, p.postgres = true, false } }
 
 // ClockAt sets where the clock stands.
 func ClockAt(start time.Time) Option { return func(p *plan) { p.clock = &Clock{start: start} } }

@@ -44,12 +44,12 @@ type node struct {
 	// Inbox receives every tenant's SMS and email.
 	Inbox *deliverytest.Inbox
 
-	options       server.Options
-	transport     credentials.TransportCredentials
-	level         slog.Level
-	logs, console Buffer
-	running       *server.Server
-	bound         server.Addresses
+	options   server.Options
+	transport credentials.TransportCredentials
+	level     slog.Level
+	logs      Buffer
+	running   *server.Server
+	bound     server.Addresses
 }
 
 // Start runs a server until the test ends. Without options it has the tenants "acme" and "globex".
@@ -70,9 +70,6 @@ func TryStart(t testing.TB, options ...Option) (*Server, error) {
 	p := newPlan(options)
 	n := &node{Inbox: deliverytest.NewInbox(t), options: p.options, transport: p.transport, level: p.level}
 	n.options.Config, n.options.Now = p.config(t, n.Inbox), p.clock.Now
-	if p.dev {
-		n.options.Console = &n.console
-	}
 	return launch(t, n, p.clock)
 }
 
@@ -117,9 +114,6 @@ func (s *Server) Config() *config.Config { return s.running.Config() }
 
 // Logs returns everything logged so far, across restarts, at debug level unless LogLevel says otherwise.
 func (s *Server) Logs() string { return s.logs.String() }
-
-// Console returns what a Dev server has printed.
-func (s *Server) Console() string { return s.console.String() }
 
 // Stop shuts the server down gracefully. Restart starts it again.
 func (s *Server) Stop() {

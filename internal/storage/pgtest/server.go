@@ -56,9 +56,6 @@ func (s *Server) Stop() { s.t.Helper(); s.run("pg_ctl", "stop", "-D", "data", "-
 // Crash ends the server at once, so that its next start must recover from its log.
 func (s *Server) Crash() { s.t.Helper(); s.run("pg_ctl", "stop", "-D", "data", "-m", "immediate") }
 
-// Restart is Stop and then Start.
-func (s *Server) Restart() { s.t.Helper(); s.Stop(); s.Start() }
-
 // Program returns the path of one of the server's programs, such as psql.
 func (s *Server) Program(name string) string { return filepath.Join(s.bin, name) }
 
