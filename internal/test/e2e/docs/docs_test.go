@@ -68,14 +68,14 @@ func declaredTests(t *testing.T) (names []string) {
 	return names
 }
 
-func TestEveryTestThatTheSecurityPageNamesExists(t *testing.T) {
-	named, declared := testName.FindAllString(read(t, repository, "docs/security.md"), -1), declaredTests(t)
+func TestEveryTestThatTheStandardsPageNamesExists(t *testing.T) {
+	named, declared := testName.FindAllString(read(t, repository, "docs/standards.md"), -1), declaredTests(t)
 	if len(named) == 0 {
 		t.Fatal("the page names no test")
 	}
 	for _, name := range named {
 		if !slices.Contains(declared, name) {
-			t.Errorf("docs/security.md names %s, which does not exist", name)
+			t.Errorf("docs/standards.md names %s, which does not exist", name)
 		}
 	}
 }
