@@ -21,12 +21,17 @@ const recordSize = 400
 
 var bareBucket = []byte("records")
 
-// bareUpdates fills a bare store with a record for each user, and returns a durable update of a
-// random one: the ceiling G. It shares no code with mfad's stores.
-func bareUpdates(ctx context.Context, o options, undo *cleanup) (operation, error) {
+// startBareStore fills a bare store with a record for each user, and returns a durable update of a
+// random one: the ceiling G. For PostgreSQL it also returns a read: R. It shares no code with mfad's stores.
+func startBareStore(ctx context.Context, o options, undo *cleanup) (update, read operation, err error) {
 	if o.databaseURL != "" {
 		return barePostgres(ctx, o, undo)
 	}
+	update, err = bareBolt(o, undo)
+	return update, nil, err
+}
+
+func bareBolt(o options, undo *cleanup) (operation, error) {
 	dir, err := os.MkdirTemp(o.dir, "bare")
 	if err != nil {
 		return nil, err
@@ -81,23 +86,27 @@ func commitGroups(db *bbolt.DB, records int, waiting chan chan error) {
 	}
 }
 
-func barePostgres(ctx context.Context, o options, undo *cleanup) (operation, error) {
+func barePostgres(ctx context.Context, o options, undo *cleanup) (update, read operation, err error) {
 	database, err := scratchDatabase(ctx, o.databaseURL, undo)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	config, err := pgxpool.ParseConfig(database)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	config.MaxConns = 16 // As many as an mfad node has.
 	pool, err := pgxpool.NewWithConfig(ctx, config)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	undo.add(pool.Close)
 	_, err = pool.Exec(ctx, fmt.Sprintf(`CREATE TABLE records (id integer PRIMARY KEY, value bytea);
 		INSERT INTO records SELECT i, repeat('x', %d)::bytea FROM generate_series(0, %d) i; ANALYZE records`, recordSize, o.users-1))
+	read = func(ctx context.Context) error {
+		var value []byte
+		return pool.QueryRow(ctx, `SELECT value FROM records WHERE id = $1`, anyOf(o.users)).Scan(&value)
+	}
 	return func(ctx context.Context) error {
 		return pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error {
 			id, value := anyOf(o.users), []byte(nil)
@@ -107,7 +116,7 @@ func barePostgres(ctx context.Context, o options, undo *cleanup) (operation, err
 			_, err := tx.Exec(ctx, `UPDATE records SET value = $2 WHERE id = $1`, id, bareValue())
 			return err
 		})
-	}, err
+	}, read, err
 }
 
 // scratchDatabase makes a database that is dropped afterwards, and returns its URL.

@@ -18,12 +18,18 @@ func TestMain(m *testing.M) {
 
 // This checks that the benchmark works, not how fast anything is.
 func TestARunReportsItsRatiosAndNoErrors(t *testing.T) {
-	r, err := measure(t.Context(), options{users: 5000, clients: 4, rounds: 1, round: 50 * time.Millisecond, dir: t.TempDir()}, []string{"rates", "one"})
+	r, err := measure(t.Context(), options{users: 1000, large: 2000, clients: 4, rounds: 1, round: 20 * time.Millisecond, dir: t.TempDir()},
+		[]string{"rates", "web", "devices", "one", "large", "disk"})
 	if err != nil || r.failure != nil {
 		t.Fatal(err, r)
 	}
-	for _, name := range []string{"sign_in_ratio", "reuse_ratio", "one_client_ratio"} {
-		if _, ok := r.values[name].(json.Number); !ok {
+	for _, name := range []string{"sign_in_ratio", "reuse_ratio", "hosted_ratio", "json_reuse_ratio", "device_ratio", "one_client_ratio", "large_ratio"} {
+		if got, ok := r.values[name].(json.Number); !ok || got == "0.000" {
+			t.Errorf("%s is %v", name, r.values[name])
+		}
+	}
+	for _, name := range []string{"user_record_bytes", "user_audit_bytes", "sign_in_record_bytes", "sign_in_audit_bytes"} {
+		if got, _ := r.values[name].(int); got < 100 || got > 4000 {
 			t.Errorf("%s is %v", name, r.values[name])
 		}
 	}

@@ -7,8 +7,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/cookiejar"
-	"regexp"
-	"strconv"
 	"strings"
 	"time"
 
@@ -60,15 +58,6 @@ func (n *node) watchCount(ctx context.Context, r *report) error {
 	after, cpuErr := n.cpuSeconds()
 	r.add("counting_share_of_a_core", ratio(after-before, time.Since(began).Seconds()))
 	return errors.Join(err, cpuErr)
-}
-
-func (n *node) cpuSeconds() (float64, error) {
-	page, err := n.get("/metrics")
-	row := regexp.MustCompile(`(?m)^process_cpu_seconds_total (\S+)`).FindSubmatch(page)
-	if row == nil {
-		return 0, errors.Join(errors.New("the metrics lack the CPU time"), err)
-	}
-	return strconv.ParseFloat(string(row[1]), 64)
 }
 
 // timePages reports each page's slowest answer.

@@ -54,8 +54,9 @@ func (r *report) drive(ctx context.Context, clients int, length time.Duration, c
 }
 
 // compare measures operations in turn, round after round, so that a machine whose speed drifts
-// treats them alike. It returns each one's medians over the rounds.
+// treats them alike. It returns each one's medians over the rounds, and leaves out those that are nil.
 func (r *report) compare(ctx context.Context, o options, count int64, ops ...operation) []sample {
+	ops = slices.DeleteFunc(ops, func(op operation) bool { return op == nil })
 	rounds := make([][]sample, len(ops))
 	for _, op := range ops {
 		r.drive(ctx, o.clients, o.round/5, count/5, op) // Connections, caches and stacks warm up.

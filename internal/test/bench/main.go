@@ -8,23 +8,25 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"time"
 )
 
 // options are the command line.
 type options struct {
-	users, events, clients, rounds int
-	round, soak                    time.Duration
-	databaseURL, profile           string
-	dir, binary                    string
+	users, large, events, clients, rounds int
+	round, soak                           time.Duration
+	databaseURL, profile                  string
+	dir, binary                           string
 }
 
 var scenarios = map[string]func(context.Context, options, *report) error{
-	"rates": measureRates, "one": measureOneClient, "limits": measureFullUsers, "million": measureMillion, "soak": measureSoak,
-	"console": measureConsole,
+	"rates": measureRates, "web": measureWeb, "devices": measureDevices, "one": measureOneClient, "limits": measureFullUsers,
+	"large": measureLarge, "disk": measureDisk, "soak": measureSoak, "console": measureConsole,
 }
 
 func main() {
@@ -33,16 +35,17 @@ func main() {
 	}
 	var o options
 	flag.IntVar(&o.users, "users", 100_000, "enrolled users")
+	flag.IntVar(&o.large, "large", 10_000_000, "enrolled users of the second store, in the scenario large")
 	flag.IntVar(&o.events, "events", 1_000_000, "audit events, in the scenario console")
 	flag.IntVar(&o.clients, "clients", 64, "calls under way at once")
 	flag.IntVar(&o.rounds, "rounds", 5, "times that each figure is measured; the median is reported")
 	flag.DurationVar(&o.round, "round", 3*time.Second, "length of one measurement")
 	flag.DurationVar(&o.soak, "soak", 10*time.Minute, "length of the soak")
 	flag.StringVar(&o.databaseURL, "database-url", "", "measure PostgreSQL, in scratch databases on this server, instead of bbolt")
-	flag.StringVar(&o.profile, "profile", "", "write the server's CPU profiles to `PREFIX`-sign-in.prof, -reuse.prof and -one.prof")
+	flag.StringVar(&o.profile, "profile", "", "write the server's CPU profiles to `PREFIX`-OPERATION.prof")
 	flag.StringVar(&o.dir, "dir", "", "a directory on the disk to measure (default: the temporary one)")
 	flag.StringVar(&o.binary, "mfad", "", "the binary to measure (default: built from this checkout)")
-	run := flag.String("run", "rates,one,limits", "scenarios: rates, one, limits, million, soak, console")
+	run := flag.String("run", "rates,web,devices", "scenarios: "+strings.Join(slices.Sorted(maps.Keys(scenarios)), ", "))
 	quick := flag.Bool("quick", false, "only the rates, in three short rounds")
 	asJSON := flag.Bool("json", false, "print JSON")
 	flag.Parse()
@@ -109,7 +112,10 @@ func (r *report) add(name string, value any) {
 	if number, ok := value.(float64); ok {
 		value = json.Number(fmt.Sprintf("%.3f", number))
 	}
-	r.names, r.values[name] = append(r.names, name), value
+	if r.values[name] == nil {
+		r.names = append(r.names, name)
+	}
+	r.values[name] = value
 }
 
 func (r *report) print(asJSON bool) error {

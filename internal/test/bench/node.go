@@ -37,10 +37,15 @@ func buildServer(ctx context.Context, dir string) (string, error) {
 
 // A node is a real mfad process with its default settings, and metrics on.
 type node struct {
-	mfa             mfav1.MFAServiceClient
-	admin           mfav1.AdminServiceClient
-	key             metadata.MD
-	monitor, dbFile string
+	mfa     mfav1.MFAServiceClient
+	account mfav1.AccountServiceClient
+	admin   mfav1.AdminServiceClient
+	key     metadata.MD
+	web     webClient
+	// site and monitor are the URLs of http_listen and metrics_listen.
+	site, monitor string
+	// dbFile or database is the store.
+	dbFile, database string
 	// readyIn is the time from starting the process to its first healthy answer.
 	readyIn time.Duration
 	users   *users
@@ -58,12 +63,12 @@ func startNode(ctx context.Context, o options, v variation, undo *cleanup) (*nod
 		return nil, err
 	}
 	undo.add(func() { _ = os.RemoveAll(dir) })
+	n := &node{web: newWebClient(o, undo), users: newUsers(o.users)}
 	if o.databaseURL != "" {
-		database, err := scratchDatabase(ctx, o.databaseURL, undo)
-		if err != nil {
+		if n.database, err = scratchDatabase(ctx, o.databaseURL, undo); err != nil {
 			return nil, err
 		}
-		v.server += fmt.Sprintf("\ndatabase_url: %q", database)
+		v.server += fmt.Sprintf("\ndatabase_url: %q", n.database)
 	}
 	key, file := rand.Text()+rand.Text(), filepath.Join(dir, "mfad.yaml")
 	text := fmt.Sprintf(`
@@ -83,7 +88,7 @@ tenants: [{name: %s, api_keys: [{name: backend, role: admin, key: %q}], %s}]
 	if err := errors.Join(os.WriteFile(file, []byte(text), 0o600), fillStore(ctx, cfg, o.users, v.events)); err != nil {
 		return nil, err
 	}
-	n := &node{key: metadata.Pairs("authorization", "Bearer "+key), dbFile: server.StorePath(cfg), users: newUsers(o.users)}
+	n.key, n.dbFile = metadata.Pairs("authorization", "Bearer "+key), server.StorePath(cfg)
 	return n, n.launch(ctx, exec.Command(o.binary, "serve", "--config", file), undo) //nolint:gosec // The user names the binary.
 }
 
@@ -127,13 +132,20 @@ func (n *node) launch(ctx context.Context, cmd *exec.Cmd, undo *cleanup) error {
 	if health.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING {
 		return errors.Join(errors.New("mfad is not healthy"), err)
 	}
-	n.readyIn, n.monitor = time.Since(started), "http://"+addresses["Metrics"]
-	n.mfa, n.admin = mfav1.NewMFAServiceClient(conn), mfav1.NewAdminServiceClient(conn)
+	n.readyIn, n.site, n.monitor = time.Since(started), "http://"+addresses["HTTP"], "http://"+addresses["Metrics"]
+	n.mfa, n.account, n.admin = mfav1.NewMFAServiceClient(conn), mfav1.NewAccountServiceClient(conn), mfav1.NewAdminServiceClient(conn)
 	return nil
 }
 
 func (n *node) authorized(ctx context.Context) context.Context {
 	return metadata.NewOutgoingContext(ctx, n.key)
+}
+
+// setPolicy makes the one login method that there is.
+func (n *node) setPolicy(ctx context.Context, m *mfav1.LoginMethod) error {
+	m.Name = "login"
+	_, err := n.admin.SetPolicy(n.authorized(ctx), &mfav1.SetPolicyRequest{Policy: &mfav1.Policy{LoginMethods: []*mfav1.LoginMethod{m}}})
+	return err
 }
 
 func (n *node) get(path string) ([]byte, error) {
@@ -170,4 +182,13 @@ func (n *node) lastWrite() (time.Time, int, error) {
 		return time.Time{}, 0, err
 	}
 	return info.ModTime(), int(info.Size() / 1e6), nil
+}
+
+func (n *node) cpuSeconds() (float64, error) {
+	page, err := n.get("/metrics")
+	row := regexp.MustCompile(`(?m)^process_cpu_seconds_total (\S+)`).FindSubmatch(page)
+	if row == nil {
+		return 0, errors.Join(errors.New("the metrics lack the CPU time"), err)
+	}
+	return strconv.ParseFloat(string(row[1]), 64)
 }

@@ -5,9 +5,9 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"net/http"
 	"os"
 	"os/exec"
-	"strings"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
@@ -17,12 +17,17 @@ import (
 // bareServerVariable makes this program the bare server.
 const bareServerVariable = "BENCH_BARE_SERVER"
 
-// serveEmpty is a gRPC server with default options and one method that does nothing.
+// serveEmpty is a gRPC server and a net/http one, with default options, which do nothing.
 func serveEmpty() error {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return err
 	}
+	web, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	go func() { exit(http.Serve(web, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))) }() //nolint:gosec // It is to be bare.
 	server := grpc.NewServer()
 	server.RegisterService(&grpc.ServiceDesc{ServiceName: "bench.Bare", Methods: []grpc.MethodDesc{{
 		MethodName: "Empty",
@@ -30,30 +35,36 @@ func serveEmpty() error {
 			return &emptypb.Empty{}, decode(&emptypb.Empty{})
 		},
 	}}}, nil)
-	fmt.Println(listener.Addr())
+	fmt.Println(listener.Addr(), web.Addr())
 	return server.Serve(listener)
 }
 
-// emptyCalls starts the bare server in another process, and returns a call to it: the ceiling E.
-func emptyCalls(undo *cleanup) (operation, error) {
+// startBareServer runs it in another process, and returns a call and a post to it: the ceilings E and H.
+func startBareServer(o options, undo *cleanup) (call, post operation, err error) {
 	self, err := os.Executable()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	cmd := exec.Command(self) //nolint:gosec // It is this program.
 	cmd.Env = append(os.Environ(), bareServerVariable+"=1")
 	output, err := launch(cmd, undo)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	address, err := output.ReadString('\n')
-	if err != nil {
-		return nil, fmt.Errorf("the bare server did not start: %w", err)
+	var grpcAddress, webAddress string
+	if _, err := fmt.Fscanln(output, &grpcAddress, &webAddress); err != nil {
+		return nil, nil, fmt.Errorf("the bare server did not start: %w", err)
 	}
-	conn, err := dial(strings.TrimSpace(address), undo)
-	return func(ctx context.Context) error {
+	conn, err := dial(grpcAddress, undo)
+	call = func(ctx context.Context) error {
 		return conn.Invoke(ctx, "/bench.Bare/Empty", &emptypb.Empty{}, &emptypb.Empty{})
-	}, err
+	}
+	web := newWebClient(o, undo)
+	post = func(ctx context.Context) error {
+		_, err := web.send(ctx, http.MethodPost, "http://"+webAddress, http.Header{"Content-Type": {jsonType}}, "{}", nil)
+		return err
+	}
+	return call, post, err
 }
 
 // launch starts a process, and returns its output.
