@@ -177,6 +177,9 @@ func clientOf(given *mfav1.ClientInfo) *mfav1.ClientInfo {
 // oneLine keeps at most limit bytes, less any that are no character or that steer a terminal or a page.
 func oneLine(text string, limit int) string {
 	return strings.Map(func(r rune) rune {
+		if ' ' <= r && r <= '~' { // Most text, without a search of four tables.
+			return r
+		}
 		if r == utf8.RuneError || unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp) {
 			return -1
 		}

@@ -42,7 +42,7 @@ func main() {
 	flag.DurationVar(&o.round, "round", 3*time.Second, "length of one measurement")
 	flag.DurationVar(&o.soak, "soak", 10*time.Minute, "length of the soak")
 	flag.StringVar(&o.databaseURL, "database-url", "", "measure PostgreSQL, in scratch databases on this server, instead of bbolt")
-	flag.StringVar(&o.profile, "profile", "", "write the server's CPU profiles to `PREFIX`-OPERATION.prof")
+	flag.StringVar(&o.profile, "profile", "", "write the server's profiles to `PREFIX`-OPERATION.prof and .allocs")
 	flag.StringVar(&o.dir, "dir", "", "a directory on the disk to measure (default: the temporary one)")
 	flag.StringVar(&o.binary, "mfad", "", "the binary to measure (default: built from this checkout)")
 	run := flag.String("run", "rates,web,devices", "scenarios: "+strings.Join(slices.Sorted(maps.Keys(scenarios)), ", "))

@@ -119,7 +119,7 @@ func measureDevices(ctx context.Context, o options, r *report) error {
 	return profile(ctx, o, r, n, "device", n.signInByDevice)
 }
 
-// profile writes the server's CPU profile under one operation, and reports what each cost it.
+// profile writes the server's CPU and allocation profiles under one operation, and reports what each cost it.
 func profile(ctx context.Context, o options, r *report, n *node, name string, op operation) error {
 	if o.profile == "" {
 		return nil
@@ -128,11 +128,18 @@ func profile(ctx context.Context, o options, r *report, n *node, name string, op
 	before, beforeErr := n.cpuSeconds()
 	done := make(chan sample)
 	go func() { done <- r.drive(ctx, o.clients, seconds*time.Second, 0, op) }()
-	data, err := n.get(fmt.Sprint("/debug/pprof/profile?seconds=", seconds))
+	allocated := make(chan error)
+	go func() { allocated <- n.saveProfile("allocs", seconds, o.profile+"-"+name+".allocs") }()
+	err := errors.Join(n.saveProfile("profile", seconds, o.profile+"-"+name+".prof"), <-allocated)
 	rate := (<-done).perSecond
 	after, afterErr := n.cpuSeconds()
 	r.add(name+"_server_cpu_us", ratio((after-before)*1e6, rate*seconds))
-	return errors.Join(err, beforeErr, afterErr, os.WriteFile(o.profile+"-"+name+".prof", data, 0o600))
+	return errors.Join(err, beforeErr, afterErr)
+}
+
+func (n *node) saveProfile(kind string, seconds int, file string) error {
+	data, err := n.get(fmt.Sprintf("/debug/pprof/%s?seconds=%d", kind, seconds))
+	return errors.Join(err, os.WriteFile(file, data, 0o600))
 }
 
 // measureOneClient compares one sign-in's median time with that of its two calls and two commits.
