@@ -7,7 +7,6 @@ godebug x509negativeserial=1
 require (
 	cel.dev/cel-go v0.33.4
 	connectrpc.com/connect v1.19.1
-	connectrpc.com/vanguard v0.4.0
 	github.com/agnivade/levenshtein v1.2.2
 	github.com/alecthomas/kong v1.17.0
 	github.com/anishathalye/porcupine v1.3.1

@@ -15,14 +15,16 @@ import (
 // passed the interceptors, and only for so long. Left alone, gRPC would decode it first, and a
 // megabyte from a stranger can decode to a hundred. So interceptors see no request.
 type admission struct {
-	*grpc.Server
+	to           grpc.ServiceRegistrar
+	interceptors []interceptor
 	// places is for unary calls, and for streams while they read. streams is for their whole life.
 	places, streams *gate
-	read            time.Duration
+	// read is zero where requests have arrived before their calls begin.
+	read time.Duration
 }
 
 // RegisterService implements grpc.ServiceRegistrar.
-func (a admission) RegisterService(desc *grpc.ServiceDesc, impl any) {
+func (a *admission) RegisterService(desc *grpc.ServiceDesc, impl any) {
 	guarded := *desc
 	guarded.Methods, guarded.Streams = slices.Clone(desc.Methods), slices.Clone(desc.Streams)
 	for i, method := range desc.Methods {
@@ -31,21 +33,28 @@ func (a admission) RegisterService(desc *grpc.ServiceDesc, impl any) {
 	for i, stream := range desc.Streams {
 		guarded.Streams[i].Handler = a.stream(stream.Handler)
 	}
-	a.Server.RegisterService(&guarded, impl)
+	a.to.RegisterService(&guarded, impl)
 }
 
-func (a admission) unary(handler grpc.MethodHandler, info *grpc.UnaryServerInfo) grpc.MethodHandler {
-	return func(srv any, ctx context.Context, read func(any) error, intercept grpc.UnaryServerInterceptor) (any, error) {
+// unary puts a method inside the interceptors. In place of a request, they pass on the means to read it.
+func (a *admission) unary(handler grpc.MethodHandler, info *grpc.UnaryServerInfo) grpc.MethodHandler {
+	call := func(ctx context.Context, read any) (any, error) {
+		return handler(info.Server, ctx, func(req any) error { return a.inTime(ctx, read.(func(any) error), req) }, nil)
+	}
+	for _, i := range slices.Backward(a.interceptors) {
+		next := call
+		call = func(ctx context.Context, read any) (any, error) { return i.unary(ctx, read, info, next) }
+	}
+	return func(_ any, ctx context.Context, read func(any) error, _ grpc.UnaryServerInterceptor) (any, error) {
 		if err := a.places.enter(1); err != nil {
 			return nil, err
 		}
 		defer a.places.leave(1)
-		readInTime := func(req any) error { return a.inTime(ctx, read, req) }
-		return intercept(ctx, nil, info, func(ctx context.Context, _ any) (any, error) { return handler(srv, ctx, readInTime, nil) })
+		return call(ctx, read)
 	}
 }
 
-func (a admission) stream(handler grpc.StreamHandler) grpc.StreamHandler {
+func (a *admission) stream(handler grpc.StreamHandler) grpc.StreamHandler {
 	return func(srv any, stream grpc.ServerStream) error {
 		if err := a.streams.enter(1); err != nil {
 			return err
@@ -55,14 +64,16 @@ func (a admission) stream(handler grpc.StreamHandler) grpc.StreamHandler {
 	}
 }
 
-func (a admission) inTime(ctx context.Context, read func(any) error, req any) error {
-	defer time.AfterFunc(a.read, ctx.Value(abortKey{}).(context.CancelFunc)).Stop()
+func (a *admission) inTime(ctx context.Context, read func(any) error, req any) error {
+	if a.read > 0 {
+		defer time.AfterFunc(a.read, ctx.Value(abortKey{}).(context.CancelFunc)).Stop()
+	}
 	return callersFault(read(req))
 }
 
 type admittedStream struct {
 	grpc.ServerStream
-	admission admission
+	admission *admission
 }
 
 // RecvMsg implements grpc.ServerStream.

@@ -7,7 +7,9 @@ import (
 	"regexp"
 	"strings"
 
-	"connectrpc.com/vanguard"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/mfad/mfad/engine"
@@ -15,30 +17,69 @@ import (
 	"github.com/mfad/mfad/service"
 )
 
-// strictJSON refuses unknown fields. Ignoring a misspelt "requireMfa" would drop a requirement.
-type strictJSON struct{ *vanguard.JSONCodec }
+// A codec is a connect.Codec that puts off decoding a request until its caller is known.
+type codec struct {
+	name   string
+	decode func([]byte, proto.Message) error
+	encode func([]byte, proto.Message) ([]byte, error)
+}
 
-func newStrictJSON(types vanguard.TypeResolver) vanguard.Codec {
-	codec := vanguard.NewJSONCodec(types)
-	codec.UnmarshalOptions.DiscardUnknown = false
-	return strictJSON{codec}
+var binaryCodec = &codec{"proto", decodeBinary, proto.MarshalOptions{}.MarshalAppend}
+
+func jsonCodec(name string) *codec {
+	return &codec{name, decodeJSON, protojson.MarshalOptions{EmitUnpopulated: true}.MarshalAppend}
+}
+
+func (c *codec) Name() string { return c.name }
+
+func (c *codec) Marshal(response any) ([]byte, error) { return c.MarshalAppend(nil, response) }
+
+func (c *codec) MarshalAppend(buffer []byte, response any) ([]byte, error) {
+	if message, ok := response.(proto.Message); ok { // The status of a gRPC-Web refusal.
+		return c.encode(buffer, message)
+	}
+	return c.encode(buffer, *response.(*proto.Message))
+}
+
+func (c *codec) Unmarshal(data []byte, request any) error {
+	*request.(*undecoded) = undecoded{c, bytes.Clone(data)}
+	return nil
+}
+
+// undecoded is a request as it came. One with no bytes is an empty message, as from curl without -d.
+type undecoded struct {
+	codec *codec
+	data  []byte
+}
+
+func (u *undecoded) into(message any) error {
+	if len(u.data) == 0 {
+		return nil
+	}
+	return u.codec.decode(u.data, message.(proto.Message))
+}
+
+func decodeBinary(data []byte, message proto.Message) error {
+	if err := proto.Unmarshal(data, message); err != nil {
+		return status.Errorf(codes.InvalidArgument, "the body is not a %s: %v", proto.MessageName(message), err)
+	}
+	return nil
+}
+
+// decodeJSON refuses unknown fields. Ignoring a misspelt "requireMfa" would drop a requirement.
+func decodeJSON(data []byte, message proto.Message) error {
+	// Some calls need no key, and three bytes of JSON can decode to hundreds.
+	if bytes.Count(data, []byte("{"))+bytes.Count(data, []byte(",")) > maxJSONValues {
+		return errTooManyValues
+	}
+	if err := protojson.Unmarshal(data, message); err != nil {
+		return fit(service.StatusOf(jsonRefusal(data, message, err)))
+	}
+	return nil
 }
 
 // jsonFault is the part of a protojson error that holds no value: a value might be a code or a token.
 var jsonFault = regexp.MustCompile(`\(line \d+:\d+\)(: (unknown field "\w{1,50}"|duplicate field "\w+"|invalid value for \w+ field \w+))?`)
-
-// Unmarshal implements vanguard.Codec.
-func (c strictJSON) Unmarshal(data []byte, message proto.Message) error {
-	// This runs before authentication, and three bytes of JSON can decode to hundreds.
-	if bytes.Count(data, []byte("{"))+bytes.Count(data, []byte(",")) > maxJSONValues {
-		return connectError(errTooManyValues)
-	}
-	err := c.JSONCodec.Unmarshal(data, message)
-	if err == nil {
-		return nil
-	}
-	return connectError(fit(service.StatusOf(jsonRefusal(data, message, err))))
-}
 
 // jsonRefusal gives protojson's position, and then each field at fault with the form that it takes.
 func jsonRefusal(data []byte, message proto.Message, err error) *engine.Refusal {
@@ -53,7 +94,7 @@ func jsonRefusal(data []byte, message proto.Message, err error) *engine.Refusal 
 	return &engine.Refusal{Reason: mfav1.ErrorReason_ERROR_REASON_INVALID_REQUEST, Message: strings.Join(parts, "; "), Faults: faults}
 }
 
-// boundedGzip holds a compressed request to the limit of any other. Vanguard's own has no limit.
+// boundedGzip holds a compressed request to the limit of any other.
 type boundedGzip struct {
 	gzip.Reader
 	inflated int

@@ -1,21 +1,33 @@
 package server
 
 import (
-	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 
 	"connectrpc.com/connect"
-	"connectrpc.com/vanguard"
 	"github.com/rs/cors"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/stats"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
+	"google.golang.org/protobuf/reflect/protoregistry"
+	"google.golang.org/protobuf/types/descriptorpb"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 )
+
+// compressFrom is the size at which gzip saves a response a packet or two.
+const compressFrom = 4 << 10
 
 // webServices are served on http_listen. OperatorService is not: that port faces browsers.
 var webServices = []string{
@@ -24,60 +36,85 @@ var webServices = []string{
 	mfav1.AdminService_ServiceDesc.ServiceName,
 }
 
-// transcoder turns Connect and gRPC-Web requests into calls of the gRPC server.
-func (s *Server) transcoder() (http.Handler, error) {
-	var services []*vanguard.Service
-	for _, name := range webServices {
-		services = append(services, vanguard.NewService(name, http.HandlerFunc(s.serveTranscoded),
-			vanguard.WithTargetProtocols(vanguard.ProtocolGRPC),
-			vanguard.WithTargetCodecs(vanguard.CodecProto),
-			vanguard.WithNoTargetCompression(),
-			// This bounds responses too, and a full page of audit events can be larger than a request.
-			vanguard.WithMaxMessageBufferBytes(4*maxRequestBytes)))
-	}
-	transcoder, err := vanguard.NewTranscoder(services,
-		vanguard.WithCodec(newStrictJSON),
-		vanguard.WithCompression(vanguard.CompressionGzip,
-			func() connect.Compressor { return gzip.NewWriter(io.Discard) },
-			func() connect.Decompressor { return new(boundedGzip) }))
-	if err != nil {
-		return nil, err
-	}
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Cache-Control", "no-store")
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		if r.Method == http.MethodPost {
-			completeForCurl(r)
-		}
-		if r.Header.Get("Content-Type") == "application/x-www-form-urlencoded" {
-			http.Error(w, "send the request with Content-Type: application/json", http.StatusUnsupportedMediaType)
-			return
-		}
-		transcoder.ServeHTTP(w, markConnect(r))
-	}), nil
+// A webAPI serves gRPC's handlers over Connect and gRPC-Web. It gives each call the context that gRPC would.
+type webAPI struct {
+	methods map[string]http.Handler
+	// tracer is nil without otlp_endpoint.
+	tracer stats.Handler
 }
 
-// serveTranscoded has vanguard finish with the request before gRPC starts. Otherwise vanguard would
-// decode it on gRPC's reading goroutine, and the two could write their refusals at the same time.
-func (s *Server) serveTranscoded(w http.ResponseWriter, r *http.Request) {
-	body, err := io.ReadAll(r.Body)
-	if err != nil || len(body) == 0 {
-		// Where vanguard has refused the request already, it drops this.
-		http.Error(w, "the request is cut short", http.StatusBadRequest)
+// RegisterService implements grpc.ServiceRegistrar, for the webServices. They have no streams.
+func (a webAPI) RegisterService(desc *grpc.ServiceDesc, impl any) {
+	if !slices.Contains(webServices, desc.ServiceName) {
 		return
 	}
-	r.Body = io.NopCloser(bytes.NewReader(body))
-	s.grpc.ServeHTTP(w, r)
+	for _, method := range desc.Methods {
+		call := &webCall{path: "/" + desc.ServiceName + "/" + method.MethodName, impl: impl, handler: method.Handler, tracer: a.tracer}
+		a.methods[call.path] = connect.NewUnaryHandler(call.path, call.run,
+			connect.WithIdempotency(idempotency(desc.ServiceName+"."+method.MethodName)),
+			connect.WithCodec(binaryCodec), connect.WithCodec(jsonCodec("json")), connect.WithCodec(jsonCodec("json; charset=utf-8")),
+			connect.WithCompressMinBytes(compressFrom),
+			connect.WithCompression("gzip",
+				func() connect.Decompressor { return new(boundedGzip) },
+				func() connect.Compressor { return gzip.NewWriter(io.Discard) }))
+	}
 }
 
-// completeForCurl adds what vanguard needs and a handwritten request leaves out.
-func completeForCurl(r *http.Request) {
-	if r.Header.Get("Connect-Protocol-Version") == "" { // Connect makes it optional.
-		r.Header.Set("Connect-Protocol-Version", "1")
+// idempotency is what a method's proto says. Connect lets one with no side effects be called by GET.
+func idempotency(name string) connect.IdempotencyLevel {
+	method, err := protoregistry.GlobalFiles.FindDescriptorByName(protoreflect.FullName(name))
+	if err != nil {
+		return connect.IdempotencyUnknown
 	}
-	if r.ContentLength == 0 && strings.HasPrefix(r.Header.Get("Content-Type"), "application/json") {
-		r.Body, r.ContentLength = io.NopCloser(strings.NewReader("{}")), int64(len("{}"))
+	return connect.IdempotencyLevel(method.Options().(*descriptorpb.MethodOptions).GetIdempotencyLevel())
+}
+
+func (a webAPI) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	switch method := a.methods[r.URL.Path]; {
+	case r.Header.Get("Content-Type") == "application/x-www-form-urlencoded":
+		http.Error(w, "send the request with Content-Type: application/json", http.StatusUnsupportedMediaType)
+	case method == nil:
+		http.NotFound(w, r)
+	default:
+		method.ServeHTTP(w, r.WithContext(callContext(r)))
 	}
+}
+
+func callContext(r *http.Request) context.Context {
+	caller := &peer.Peer{Addr: remoteAddr(r.RemoteAddr)}
+	if r.TLS != nil {
+		caller.AuthInfo = credentials.TLSInfo{State: *r.TLS}
+	}
+	// Metadata is read without regard to the case of its keys, so the headers need no copying.
+	return markConnect(metadata.NewIncomingContext(peer.NewContext(r.Context(), caller), metadata.MD(r.Header)), r)
+}
+
+type remoteAddr string
+
+func (remoteAddr) Network() string  { return "tcp" }
+func (a remoteAddr) String() string { return string(a) }
+
+// A webCall is one method. It is also the grpc.ServerTransportStream from which the access rules learn its name.
+type webCall struct {
+	// No handler sets headers or trailers.
+	grpc.ServerTransportStream
+	path    string
+	impl    any
+	handler grpc.MethodHandler
+	tracer  stats.Handler
+}
+
+func (c *webCall) Method() string { return c.path }
+
+func (c *webCall) run(ctx context.Context, request *connect.Request[undecoded]) (*connect.Response[proto.Message], error) {
+	ctx, endSpan := startSpan(grpc.NewContextWithServerTransportStream(ctx, c), c.tracer, c.path)
+	response, err := c.handler(c.impl, ctx, request.Msg.into, nil)
+	if endSpan(err); err != nil {
+		return nil, connectError(err)
+	}
+	return connect.NewResponse(new(response.(proto.Message))), nil
 }
 
 // allowOrigins lets the pages of allowed_origins call MFAService with a flow token. They may send

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
+	"net/http"
 	"runtime"
 	"runtime/debug"
 	"time"
@@ -16,6 +17,7 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
+	"google.golang.org/grpc/stats"
 	"google.golang.org/grpc/status"
 )
 
@@ -60,37 +62,52 @@ func (s *Server) recovered(ctx context.Context, value any) error {
 	return status.Error(codes.Internal, "internal error")
 }
 
-func (s *Server) newGRPC(options []grpc.ServerOption) *grpc.Server {
-	options = append(options,
+// newAPI returns the API as gRPC, and as Connect and gRPC-Web. They share one limit on calls.
+func (s *Server) newAPI(tracer stats.Handler) (*grpc.Server, http.Handler) {
+	interceptors := s.interceptors()
+	server, web := s.newGRPC(interceptors, tracer), webAPI{map[string]http.Handler{}, tracer}
+	calls, streams := s.newGate("calls", s.limits.Calls), s.newGate("streams", s.limits.Calls)
+	s.service.Register(&admission{server, interceptors, calls, streams, s.limits.Read})
+	s.service.Register(&admission{web, interceptors, calls, streams, 0})
+	// Health and reflection have places of their own: they answer during an overload, and cannot cause one.
+	// There are enough streams for each connection to watch.
+	calls, streams = s.newGate("health and reflection calls", maxOpenCalls), s.newGate("health and reflection streams", s.limits.Connections)
+	open := &admission{server, interceptors, calls, streams, s.limits.Read}
+	grpc_health_v1.RegisterHealthServer(open, endingHealth{s.health, s.closing})
+	reflection.Register(struct {
+		*admission
+		reflection.ServiceInfoProvider
+	}{open, server})
+	return server, web
+}
+
+func (s *Server) newGRPC(interceptors []interceptor, tracer stats.Handler) *grpc.Server {
+	options := []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(maxRequestBytes),
 		grpc.MaxHeaderListSize(maxHeaderBytes),
 		grpc.MaxConcurrentStreams(maxStreamsPerConnection),
 		grpc.ConnectionTimeout(s.limits.Read),
 		grpc.InTapHandle(abortable),
 		// Fixed windows bound what a call can send unasked, and spare the pings that size dynamic ones.
-		grpc.StaticStreamWindowSize(64<<10),
+		grpc.StaticStreamWindowSize(64 << 10),
 		grpc.StaticConnWindowSize(maxRequestBytes),
 		// Workers keep the stacks that they have grown. When all are busy, a call gets a new goroutine.
 		grpc.NumStreamWorkers(64),
 		grpc.KeepaliveParams(s.grpcKeepalive()),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 10 * time.Second, PermitWithoutStream: true}),
-	)
-	for _, i := range s.interceptors() {
-		options = append(options, grpc.ChainUnaryInterceptor(i.unary))
+	}
+	for _, i := range interceptors { // Admission applies the unary ones.
 		if i.stream != nil {
 			options = append(options, grpc.ChainStreamInterceptor(i.stream))
 		}
+	}
+	if tracer != nil {
+		options = append(options, grpc.StatsHandler(tracer))
 	}
 	if s.Config().TLS != nil {
 		options = append(options, grpc.Creds(credentials.NewTLS(s.liveTLS(func(s *settings) *tls.Config { return s.grpcTLS }))))
 	}
 	server := grpc.NewServer(options...)
 	s.onClose(func() error { server.Stop(); return nil })
-	s.service.Register(admission{server, s.newGate("calls", s.limits.Calls), s.newGate("streams", s.limits.Calls), s.limits.Read})
-	// Health and reflection have places of their own: they answer during an overload, and cannot cause one.
-	// There are enough streams for each connection to watch.
-	open := admission{server, s.newGate("health and reflection calls", maxOpenCalls), s.newGate("health and reflection streams", s.limits.Connections), s.limits.Read}
-	grpc_health_v1.RegisterHealthServer(open, endingHealth{s.health, s.closing})
-	reflection.Register(open)
 	return server
 }

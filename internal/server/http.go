@@ -15,11 +15,7 @@ import (
 )
 
 // routes is what http_listen serves.
-func (s *Server) routes() (http.Handler, error) {
-	api, err := s.transcoder()
-	if err != nil {
-		return nil, err
-	}
+func (s *Server) routes(api http.Handler) http.Handler {
 	limit := bodyLimit{s.newGate("HTTP requests", s.limits.Calls/2), s.newGate("bytes of HTTP bodies", s.limits.BodyBytes)}
 	mux := http.NewServeMux()
 	for _, name := range webServices {
@@ -31,7 +27,7 @@ func (s *Server) routes() (http.Handler, error) {
 	mux.Handle("/console/", s.unlessDisabled(limit.guard(console.New(s.service.Consoles(), s.now, s.log))))
 	mux.Handle("GET /{$}", index(webIndex))
 	s.addProbes(mux)
-	return mux, nil
+	return mux
 }
 
 // unlessDisabled asks at each request, so that a reload can switch the console off.

@@ -32,11 +32,11 @@ const (
 type inBodyKey struct{}
 
 // markConnect exempts a Connect call from fitting: its refusal is the response's body.
-func markConnect(r *http.Request) *http.Request {
+func markConnect(ctx context.Context, r *http.Request) context.Context {
 	if strings.HasPrefix(strings.ToLower(r.Header.Get("Content-Type")), "application/grpc") {
-		return r
+		return ctx
 	}
-	return r.WithContext(context.WithValue(r.Context(), inBodyKey{}, true))
+	return context.WithValue(ctx, inBodyKey{}, true)
 }
 
 func fitUnary(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {

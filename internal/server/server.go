@@ -129,18 +129,15 @@ func (s *Server) openService(ctx context.Context, o Options) (err error) {
 }
 
 func (s *Server) serve(ctx context.Context, o Options) error {
-	tracing, err := s.startTracing(ctx, o.Version)
+	tracer, err := s.startTracing(ctx, o.Version)
 	if err != nil {
 		return err
 	}
 	s.health = health.NewServer()
 	s.closing, s.beginClosing = context.WithCancel(context.Background())
-	s.grpc = s.newGRPC(tracing)
-	routes, err := s.routes()
-	if err != nil {
-		return err
-	}
-	s.web = s.newWeb(routes)
+	var webAPI http.Handler
+	s.grpc, webAPI = s.newAPI(tracer)
+	s.web = s.newWeb(s.routes(webAPI))
 	s.startChores(ctx)
 	if s.listeners.metrics != nil {
 		monitor := s.newHTTP(s.monitorRoutes())
@@ -193,7 +190,6 @@ func (s *Server) drain() error {
 		s.log.Warn("cancelling the calls that are still open", "waited", s.limits.Shutdown)
 		s.grpc.Stop()
 	})()
-	// HTTP goes first: GracefulStop cuts off the calls that came in through it.
 	if s.web.Shutdown(ctx) != nil {
 		_ = s.web.Close()
 	}

@@ -3,21 +3,23 @@ package server
 import (
 	"context"
 	"fmt"
+	"net"
+	"net/http"
 	"time"
 
 	"go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc"
 	"go.opentelemetry.io/contrib/instrumentation/google.golang.org/grpc/otelgrpc/filters"
 	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracegrpc"
 	"go.opentelemetry.io/otel/sdk/trace"
-	"google.golang.org/grpc"
+	"google.golang.org/grpc/stats"
 )
 
 // flushTimeout is how long a collector that is down can delay a shutdown.
 const flushTimeout = 2 * time.Second
 
-// startTracing returns the options that export a span for each API call: none without otlp_endpoint.
+// startTracing returns what exports a span for each API call: nil without otlp_endpoint.
 // The exporter connects when it first has spans, so a collector that is down does not stop the start.
-func (s *Server) startTracing(ctx context.Context, version string) ([]grpc.ServerOption, error) {
+func (s *Server) startTracing(ctx context.Context, version string) (stats.Handler, error) {
 	endpoint, env := s.Config().OTLPEndpoint, otelEnv{s.log}
 	if !env.allows(endpoint) {
 		return nil, nil
@@ -37,9 +39,22 @@ func (s *Server) startTracing(ctx context.Context, version string) ([]grpc.Serve
 		}
 		return nil
 	})
-	return []grpc.ServerOption{grpc.StatsHandler(otelgrpc.NewServerHandler(
+	return otelgrpc.NewServerHandler(
 		otelgrpc.WithTracerProvider(provider),
 		otelgrpc.WithPropagators(env.propagator()),
 		otelgrpc.WithFilter(filters.ServicePrefix("mfa.")),
-	))}, nil
+	), nil
+}
+
+// startSpan tells a tracer, which may be nil, what gRPC would of a call that came over HTTP.
+func startSpan(ctx context.Context, tracer stats.Handler, method string) (_ context.Context, end func(error)) {
+	if tracer == nil {
+		return ctx, func(error) {}
+	}
+	began, traced := time.Now(), tracer.TagRPC(ctx, &stats.RPCTagInfo{FullMethodName: method})
+	local, _ := ctx.Value(http.LocalAddrContextKey).(net.Addr)
+	tracer.HandleRPC(traced, &stats.InHeader{FullMethod: method, LocalAddr: local})
+	return traced, func(err error) {
+		tracer.HandleRPC(traced, &stats.End{BeginTime: began, EndTime: time.Now(), Error: err})
+	}
 }

@@ -95,7 +95,9 @@ func TestPlainJSONWorksAndIsStrict(t *testing.T) {
 	post(`{"user": {"id": "alice", "requireMFA": true}, "firstFactorAmr": ["pwd"]}`).is(t, 400, "INVALID_REQUEST", `unknown field \"requireMFA\"`)
 	post(`{"user": `).is(t, 400, "INVALID_REQUEST")
 	post(``).is(t, 400, "user.id")
-	postJSON(t, s.URL+requireMFA, `{"user": `, "Connect-Timeout-Ms", "1").is(t, 400, "INVALID_REQUEST") // Three refusals apply, and one is sent.
+	postJSON(t, s.URL+requireMFA, signInJSON, "Authorization", "Bearer "+s.ServiceKey(), "Content-Type", "application/json; charset=UTF-8").is(t, 200, `"promptUrl"`)
+	postJSON(t, s.URL+getFlow, "\x0a\x09ab", "Content-Type", "application/proto").is(t, 400, "invalid_argument", "GetFlowRequest")
+	postJSON(t, s.URL+"/mfa.v1.MFAService/Unknown", "{}").is(t, 404)
 	mistyped := post(`{"sessionId": 987654}`)
 	mistyped.is(t, 400, "sessionId")
 	servertest.Lacks(t, mistyped.body+s.Logs(), "987654")
@@ -109,6 +111,19 @@ func TestPlainJSONWorksAndIsStrict(t *testing.T) {
 	send(t, http.DefaultClient, "POST", s.URL+requireMFA, strings.NewReader(signInJSON), "Content-Type", "application/x-www-form-urlencoded").
 		is(t, 415, "application/json")
 	servertest.Lacks(t, s.Logs(), "level=ERROR")
+}
+
+func TestOnlyACallWithNoSideEffectsCanBeAGet(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t)
+	call := func(method, key string) reply {
+		return send(t, http.DefaultClient, "GET", s.URL+method+"?connect=v1&encoding=json&message=%7B%7D", nil, "Authorization", "Bearer "+key)
+	}
+	policy := call(mfav1.AdminService_GetPolicy_FullMethodName, s.AdminKey())
+	policy.is(t, 200, "loginMethods")
+	equal(t, "caching", policy.header.Get("Cache-Control"), "no-store")
+	call(mfav1.AdminService_GetPolicy_FullMethodName, s.ServiceKey()).is(t, 403, "ROLE_INSUFFICIENT")
+	call(mfav1.AdminService_SetPolicy_FullMethodName, s.AdminKey()).is(t, 405)
 }
 
 func TestTheHTTPListenerServesNeitherOperatorCallsNorMetrics(t *testing.T) {

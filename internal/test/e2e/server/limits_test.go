@@ -52,7 +52,9 @@ func TestAStrangersRequestIsNotDecoded(t *testing.T) {
 	servertest.Refused(t, call.RecvMsg(&mfav1.SetPolicyResponse{}), keyInvalid)
 
 	url := s.URL + mfav1.AdminService_ImportAuthenticators_FullMethodName
-	postJSON(t, url, `{"apps": [`+strings.Repeat("{},", 300_000)+`{}]}`).is(t, 429, "LIMIT_REACHED", "20000")
+	many := `{"apps": [` + strings.Repeat("{},", 300_000) + `{}]}`
+	postJSON(t, url, many).is(t, 401, "API_KEY_INVALID")
+	postJSON(t, s.URL+getFlow, many).is(t, 429, "LIMIT_REACHED", "20000") // It needs no key.
 	entry := `{"userId": "alice", "secret": "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ", "name": "Phone"}`
 	postJSON(t, url, `{"validateOnly": true, "apps": [`+strings.Repeat(entry+",", 999)+entry+`]}`, "Authorization", "Bearer "+s.AdminKey()).is(t, 200)
 }
