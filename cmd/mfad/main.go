@@ -18,6 +18,7 @@ type cli struct {
 	Version kong.VersionFlag `help:"Print the version."`
 
 	Serve   serveCmd   `cmd:"" help:"Run the server."`
+	Health  healthCmd  `cmd:"" help:"Exit with 0 if a running server is ready, and 1 if not."`
 	Console consoleCmd `cmd:"" help:"Open the admin console in a browser."`
 	Try     tryCmd     `cmd:"" help:"Walk through a user's sign-in in the terminal."`
 	Code    codeCmd    `cmd:"" help:"Print the code that an authenticator app would show now."`
