@@ -1,5 +1,5 @@
 # From the repository's root: docker build -f deploy/Dockerfile --build-arg VERSION=v1.0.0 -t mfad .
-FROM golang:1.26 AS build
+FROM docker.io/library/golang:1.26 AS build
 WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
@@ -11,7 +11,8 @@ COPY internal internal
 COPY service service
 COPY storage storage
 ARG VERSION
-RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=${VERSION}" -o /out/mfad ./cmd/mfad \
+# The paths here never vary, so -trimpath would gain nothing, and cost the tests their build cache.
+RUN CGO_ENABLED=0 go build -ldflags "-s -w -X main.version=${VERSION}" -o /out/mfad ./cmd/mfad \
     && mkdir -m 0700 /out/data
 
 FROM scratch
