@@ -6,7 +6,6 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -44,6 +43,7 @@ func redeem(t *testing.T, s *servertest.Server, flow *mfav1.Flow, userID string,
 }
 
 func TestTheBrowserPage(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t)
 	page := servePage(t, s)
 	if err := s.Reload(func(c *config.Config) { c.Tenants[0].AllowedOrigins = []string{page} }); err != nil {
@@ -58,7 +58,7 @@ func TestTheBrowserPage(t *testing.T) {
 		tab.WaitForText("Set up an app")
 		tab.Click("Set up an app")
 		tab.WaitFor(`document.getElementById("qr").naturalWidth > 0`)
-		tab.Type("#code", s.AppCode(regexp.MustCompile(`[A-Z2-7]{32}`).FindString(tab.Text())))
+		tab.Type("#code", s.AppCode(appSecret.FindString(tab.Text())))
 		tab.Click("Verify")
 		tab.WaitForText("Done.")
 		servertest.Contains(t, tab.Text(), "Save these recovery codes")
@@ -93,10 +93,68 @@ func TestTheBrowserPage(t *testing.T) {
 		}
 	})
 
+	t.Run("runs the other options, and says which it leaves out", func(t *testing.T) {
+		testTheOtherOptions(t, browser.NewProfile(t))
+	})
+
 	t.Run("gets nothing on an origin that is not allowed", func(t *testing.T) {
 		s, tab := s.In(t), browser.NewProfile(t)
 		tab.Open(servePage(t, s) + "/#" + s.OpenFlow(servertest.SignIn("carol")).GetToken())
 		tab.WaitForText("Failed to fetch")
 		servertest.Lacks(t, tab.Text(), "Set up an app")
 	})
+}
+
+func testTheOtherOptions(t *testing.T, tab *browsertest.Tab) {
+	s := startWithEveryOption(t)
+	page := servePage(t, s)
+	if err := s.Reload(func(c *config.Config) { c.Tenants[0].AllowedOrigins = []string{page} }); err != nil {
+		t.Fatal(err)
+	}
+	open := func(userID string) *mfav1.Flow {
+		request := servertest.SignIn(userID)
+		request.User.Phone, request.User.Email = phone, userID+"@example.com"
+		flow := s.OpenFlow(request)
+		tab.Open(page + "/?" + userID + "#" + flow.GetToken())
+		return flow
+	}
+	choose := func(button string) {
+		tab.WaitForText(button)
+		tab.Click(button)
+	}
+	enter := func(button string, code func() string) {
+		choose(button)
+		tab.WaitForText("Verify")
+		tab.Type("#code", code())
+		tab.Click("Verify")
+	}
+	done := func(flow *mfav1.Flow, userID, amr string) {
+		tab.WaitForText("Done.")
+		redeem(t, s, flow, userID, "pwd", amr, "mfa")
+	}
+
+	recovery := s.EnrolApp("alice").RecoveryCodes[0]
+	flow := open("alice")
+	enter("Recovery code", func() string { return recovery })
+	done(flow, "alice", "otp")
+
+	setup := issueSetupCode(t, s, "bob")
+	flow = open("bob")
+	enter("Setup code", func() string { return setup })
+	enter("Set up an app", func() string { return s.AppCode(appSecret.FindString(tab.Text())) })
+	done(flow, "bob", "otp")
+
+	flow = open("carol")
+	choose("Continue with globex")
+	tab.WaitForText("SMS")
+	tab.Reload()
+	choose("Continue with globex")
+	enter("SMS", func() string { return s.Tenant("globex").LastCode("carol") })
+	done(flow, "carol", "sms")
+
+	flow = open("dave")
+	choose("Continue with partner")
+	tab.WaitForText("This example leaves out method:partner")
+	enter("Email", func() string { return s.LastCode("dave") })
+	done(flow, "dave", "email")
 }
