@@ -1,4 +1,4 @@
-# Generates gen/, internal/gen/ and docs/api.md. Run it with tools/generate.
+# Generates gen/, internal/gen/, docs/api.md and docs/openapi.yaml. Run it with tools/generate.
 version: v2
 plugins:
   - local: [go, tool, -modfile=tools/go.mod, protoc-gen-go]

@@ -1,4 +1,4 @@
-// Command apidoc is a buf plugin that writes docs/api.md from the comments in proto/mfa/v1.
+// Command apidoc is a buf plugin that writes docs/api.md and docs/openapi.yaml from proto/mfa/v1 and its comments.
 package main
 
 import (
@@ -16,19 +16,14 @@ const api = "mfa.v1"
 func main() {
 	protogen.Options{}.Run(func(plugin *protogen.Plugin) error {
 		plugin.SupportedFeatures = uint64(pluginpb.CodeGeneratorResponse_FEATURE_PROTO3_OPTIONAL)
-		page{plugin.NewGeneratedFile("docs/api.md", "")}.write(plugin.Files)
-		return nil
+		services, messages, enums := declarations(plugin.Files)
+		page{plugin.NewGeneratedFile("docs/api.md", "")}.write(services, messages, enums)
+		return writeOpenAPI(plugin.NewGeneratedFile("docs/openapi.yaml", ""), services)
 	})
 }
 
-type page struct{ *protogen.GeneratedFile }
-
-func (p page) write(files []*protogen.File) {
-	var (
-		services []*protogen.Service
-		messages []*protogen.Message
-		enums    []*protogen.Enum
-	)
+// declarations returns those of the API, in the order in which they are shown.
+func declarations(files []*protogen.File) (services []*protogen.Service, messages []*protogen.Message, enums []*protogen.Enum) {
 	for _, f := range files {
 		if f.Desc.Package() == api {
 			services, messages, enums = append(services, f.Services...), append(messages, f.Messages...), append(enums, f.Enums...)
@@ -39,9 +34,20 @@ func (p page) write(files []*protogen.File) {
 		services = slices.Concat(services[i:i+1], services[:i], services[i+1:])
 	}
 	slices.SortFunc(messages, func(a, b *protogen.Message) int { return strings.Compare(a.GoIdent.GoName, b.GoIdent.GoName) })
+	return services, messages, enums
+}
 
-	p.P("<!-- Generated from proto/mfa/v1 by tools/generate. Edit the comments there. -->\n\n# API\n")
-	p.P("The package is `", api, "`. [Integrating](integrating.md) shows how the calls fit together.")
+const pageHead = "<!-- Generated from proto/mfa/v1 by tools/generate. Edit the comments there. -->\n\n# API\n\n" +
+	"These are the calls and fields of the protobuf package `" + api + "`. [Integrating](integrating.md) shows how the calls fit together,\n" +
+	"and [Terms](terms.md) explains flow, item, proof, AMR and ACR.\n\n" +
+	"**JSON responses are in camel case.** The field `flow.prompt_url` on this page arrives as `flow.promptUrl`. A request may use\n" +
+	"either spelling. [Clients](clients.md#json) has the other rules of JSON, and [openapi.yaml](openapi.yaml) has every call in that form.\n\n" +
+	"A refused call gives a reason, and sometimes a time to wait. [Errors](errors.md#reading-a-refusal) shows a JSON error body, and how to read both."
+
+type page struct{ *protogen.GeneratedFile }
+
+func (p page) write(services []*protogen.Service, messages []*protogen.Message, enums []*protogen.Enum) {
+	p.P(pageHead)
 	for _, s := range services {
 		p.service(s)
 	}
@@ -91,15 +97,23 @@ func (p page) message(m *protogen.Message) {
 
 func (p page) heading(level string, d protoreflect.Descriptor, comments protogen.CommentSet) {
 	p.P("\n", level, " ", d.Name())
-	if text := strings.TrimSpace(strings.ReplaceAll(string(comments.Leading), "\n ", "\n")); text != "" {
+	if text := paragraphs(comments); text != "" {
 		p.P("\n", escape.Replace(text))
 	}
+}
+
+func paragraphs(comments protogen.CommentSet) string {
+	return strings.TrimSpace(strings.ReplaceAll(string(comments.Leading), "\n ", "\n"))
+}
+
+func oneLine(comments protogen.CommentSet) string {
+	return strings.Join(strings.Fields(string(comments.Leading)), " ")
 }
 
 var escape = strings.NewReplacer("<", "&lt;", "|", `\|`)
 
 func cell(comments protogen.CommentSet) string {
-	return escape.Replace(strings.Join(strings.Fields(string(comments.Leading)), " "))
+	return escape.Replace(oneLine(comments))
 }
 
 func link(text string, m *protogen.Message) string {

@@ -38,12 +38,15 @@ const (
 //
 // AccountService backs an application's account page. Every call needs an API key.
 //
-// A call that changes authenticators needs a session of that user with a factor completed in the
-// last ten minutes: an app, passkey or recovery code, once the user has an authenticator. Otherwise
-// it fails with FRESH_MFA_REQUIRED. Where the login method would let the user set one up at once, a
-// primary sign-in in that time is enough. An admin key may leave session_id out.
+// Adding or removing an authenticator, or replacing recovery codes, needs a proof: the user's session
+// must have passed a factor in the last ten minutes. Once the user has an authenticator, only an app,
+// a passkey or a recovery code counts. Without a proof the call fails with FRESH_MFA_REQUIRED.
 //
-// A help_desk key may list, rename, revoke, forget and, without a session, delete an authenticator.
+// There are two exceptions. Where the login method would let the user set up an authenticator at once,
+// a primary sign-in in those ten minutes is enough. And an admin key may leave session_id out.
+//
+// A help_desk key may make the List calls, RenameAuthenticator, RevokeSessions and ForgetDevices. It
+// may also call DeleteAuthenticator, and needs no session for that.
 type AccountServiceClient interface {
 	// Lists a user's authenticators, without their secrets.
 	ListAuthenticators(ctx context.Context, in *ListAuthenticatorsRequest, opts ...grpc.CallOption) (*ListAuthenticatorsResponse, error)
@@ -194,12 +197,15 @@ func (c *accountServiceClient) OpenAccountPage(ctx context.Context, in *OpenAcco
 //
 // AccountService backs an application's account page. Every call needs an API key.
 //
-// A call that changes authenticators needs a session of that user with a factor completed in the
-// last ten minutes: an app, passkey or recovery code, once the user has an authenticator. Otherwise
-// it fails with FRESH_MFA_REQUIRED. Where the login method would let the user set one up at once, a
-// primary sign-in in that time is enough. An admin key may leave session_id out.
+// Adding or removing an authenticator, or replacing recovery codes, needs a proof: the user's session
+// must have passed a factor in the last ten minutes. Once the user has an authenticator, only an app,
+// a passkey or a recovery code counts. Without a proof the call fails with FRESH_MFA_REQUIRED.
 //
-// A help_desk key may list, rename, revoke, forget and, without a session, delete an authenticator.
+// There are two exceptions. Where the login method would let the user set up an authenticator at once,
+// a primary sign-in in those ten minutes is enough. And an admin key may leave session_id out.
+//
+// A help_desk key may make the List calls, RenameAuthenticator, RevokeSessions and ForgetDevices. It
+// may also call DeleteAuthenticator, and needs no session for that.
 type AccountServiceServer interface {
 	// Lists a user's authenticators, without their secrets.
 	ListAuthenticators(context.Context, *ListAuthenticatorsRequest) (*ListAuthenticatorsResponse, error)

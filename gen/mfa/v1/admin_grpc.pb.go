@@ -41,8 +41,10 @@ const (
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// AdminService manages the tenant of the calling API key, which must have the admin role. The
-// help_desk role may make every call but SetPolicy, DeleteUser, ImportAuthenticators and CancelSetup.
+// AdminService manages the tenant of the calling API key, which must have the admin role.
+//
+// A help_desk key may make these calls only: GetPolicy, Explain, GetUser, ListUsers, UnlockUser,
+// IssueSetupCode, ListEvents, GetOverview and OpenConsole.
 type AdminServiceClient interface {
 	// Returns the policy in force.
 	GetPolicy(ctx context.Context, in *GetPolicyRequest, opts ...grpc.CallOption) (*GetPolicyResponse, error)
@@ -253,8 +255,10 @@ func (c *adminServiceClient) CheckProvider(ctx context.Context, in *CheckProvide
 // All implementations must embed UnimplementedAdminServiceServer
 // for forward compatibility.
 //
-// AdminService manages the tenant of the calling API key, which must have the admin role. The
-// help_desk role may make every call but SetPolicy, DeleteUser, ImportAuthenticators and CancelSetup.
+// AdminService manages the tenant of the calling API key, which must have the admin role.
+//
+// A help_desk key may make these calls only: GetPolicy, Explain, GetUser, ListUsers, UnlockUser,
+// IssueSetupCode, ListEvents, GetOverview and OpenConsole.
 type AdminServiceServer interface {
 	// Returns the policy in force.
 	GetPolicy(context.Context, *GetPolicyRequest) (*GetPolicyResponse, error)

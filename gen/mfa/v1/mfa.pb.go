@@ -32,8 +32,8 @@ const (
 	Decision_DECISION_SATISFIED Decision = 1
 	// Take the user through the response's flow.
 	Decision_DECISION_CHALLENGE_REQUIRED Decision = 2
-	// There is no live session, or its sign-in is too old for a first setup:
-	// run the primary sign-in, then ask again with first_factor_amr.
+	// Run the primary sign-in, then ask again with first_factor_amr. Either there is no live session,
+	// or the user must set up a first authenticator and signed in too long ago for that.
 	Decision_DECISION_SIGN_IN_REQUIRED Decision = 3
 )
 
@@ -95,12 +95,12 @@ type RequireMFARequest struct {
 	// The application's SAML AuthnRequest, as XML or as either binding encodes it. Its
 	// AuthnContextClassRef values join acr_values. Checking its signature is the caller's job.
 	SamlRequest string `protobuf:"bytes,6,opt,name=saml_request,json=samlRequest,proto3" json:"saml_request,omitempty"`
-	// Where MFA is required, factors completed longer ago than this do not count; with zero, none
-	// does. It is not OIDC's max_age: apply that to Session.sign_in_time.
+	// How recently a factor must have been passed, where MFA is required. With zero, the user must
+	// pass one now. It is not OIDC's max_age: apply that to Session.sign_in_time.
 	MaxFactorAge *durationpb.Duration `protobuf:"bytes,7,opt,name=max_factor_age,json=maxFactorAge,proto3" json:"max_factor_age,omitempty"`
 	// Asks for the hosted prompt, and says where it sends the browser afterwards.
 	ReturnUrl string `protobuf:"bytes,8,opt,name=return_url,json=returnUrl,proto3" json:"return_url,omitempty"`
-	// What an earlier sign-in on this device returned. One that is unknown or has ended counts as none.
+	// The token that an earlier sign-in on this device returned. One that is unknown or has ended counts as none.
 	DeviceToken   string      `protobuf:"bytes,9,opt,name=device_token,json=deviceToken,proto3" json:"device_token,omitempty"`
 	Client        *ClientInfo `protobuf:"bytes,10,opt,name=client,proto3" json:"client,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -216,7 +216,7 @@ type RequireMFAResponse struct {
 	Flow *Flow `protobuf:"bytes,3,opt,name=flow,proto3" json:"flow,omitempty"`
 	// Parts of the request that had no effect and look like mistakes, as sentences for a developer.
 	Warnings []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	// Set for a user with no authenticator before the login method's require_mfa_from: that time.
+	// The login method's require_mfa_from. Set only until then, and only for a user with no authenticator.
 	EnrollDeadline *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=enroll_deadline,json=enrollDeadline,proto3" json:"enroll_deadline,omitempty"`
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache

@@ -36,8 +36,8 @@ const (
 // RequireMFA and RedeemFlow need an API key ("authorization: Bearer KEY"). The other calls need
 // only the flow token, so a browser or a mobile app can make them.
 //
-// A Session in a response is the only proof of sign-in. An OK status is not: a step can pass while
-// more remain. Every refusal is an error that carries an ErrorReason.
+// Let the user in only when a response holds a Session. An OK status is not enough: a step can pass
+// while more remain. Every refusal is an error that carries an ErrorReason.
 type MFAServiceClient interface {
 	// Returns a session when nothing more is needed, or opens a flow. It sends no code.
 	RequireMFA(ctx context.Context, in *RequireMFARequest, opts ...grpc.CallOption) (*RequireMFAResponse, error)
@@ -131,8 +131,8 @@ func (c *mFAServiceClient) RedeemFlow(ctx context.Context, in *RedeemFlowRequest
 // RequireMFA and RedeemFlow need an API key ("authorization: Bearer KEY"). The other calls need
 // only the flow token, so a browser or a mobile app can make them.
 //
-// A Session in a response is the only proof of sign-in. An OK status is not: a step can pass while
-// more remain. Every refusal is an error that carries an ErrorReason.
+// Let the user in only when a response holds a Session. An OK status is not enough: a step can pass
+// while more remain. Every refusal is an error that carries an ErrorReason.
 type MFAServiceServer interface {
 	// Returns a session when nothing more is needed, or opens a flow. It sends no code.
 	RequireMFA(context.Context, *RequireMFARequest) (*RequireMFAResponse, error)

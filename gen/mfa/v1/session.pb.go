@@ -28,9 +28,11 @@ type Session struct {
 	// Keep it on the server, with the application's own session. It stays the same across step-ups.
 	Id     string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	UserId string `protobuf:"bytes,2,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
-	// The first factor's values, then each completed item's, then "mfa" if there is one. No repeats.
+	// The ways in which the user has signed in, such as "pwd", "otp", "mfa". The first factor's values
+	// come first, then each completed item's, then "mfa" if any item was completed. None is repeated.
 	Amr []string `protobuf:"bytes,3,rep,name=amr,proto3" json:"amr,omitempty"`
-	// "urn:foxids:mfa" and "urn:foxids:<amr>" for each completed item. Empty without MFA.
+	// The demands that this session meets: "urn:foxids:mfa", and "urn:foxids:<amr>" for each completed
+	// item. Empty without MFA.
 	Acr []string `protobuf:"bytes,4,rep,name=acr,proto3" json:"acr,omitempty"`
 	// The completed items, oldest first.
 	Factors []*CompletedFactor `protobuf:"bytes,5,rep,name=factors,proto3" json:"factors,omitempty"`
