@@ -28,6 +28,13 @@ func (v *Survey) Adopt(ctx context.Context) (id string, err error) {
 		return "", err
 	}
 	for i, t := range v.tenants {
+		// Mark the store before the state says that ids are folded. Otherwise a node of format 1 could
+		// still start, and enrol users under ids that no later start would move.
+		if v.isUnborn(t) && t.FoldUserIDs {
+			if err := v.store.raiseFormat(ctx); err != nil {
+				return "", t.foldError(fmt.Errorf("it needs a store of format 2: %w", err))
+			}
+		}
 		state := &storev1.TenantState{StoreId: c.GetId()}
 		err := v.store.update(ctx, TenantOwner(t.StoredName()), func(x *tx) {
 			if x.load(StateRecord, state) {

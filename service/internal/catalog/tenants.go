@@ -29,7 +29,7 @@ func (v *Survey) checkTenants(ctx context.Context) error {
 		return err
 	}
 	for _, t := range v.tenants {
-		doubts = slices.Concat(doubts, v.shadowed(t), v.movedKeys(t))
+		doubts = slices.Concat(doubts, v.shadowed(t), v.movedName(t), v.movedKeys(t))
 	}
 	if len(doubts) == 0 {
 		return nil
@@ -105,7 +105,9 @@ func (v *Survey) leftOut(ctx context.Context) (doubts []doubt, err error) {
 			if err != nil {
 				return nil, err
 			}
-			if !v.configured(name) && !v.retired(name) && !v.retired(placeholder(policy.Owner)) {
+			// A placeholder stops speaking for a tenant once that is in the catalog under its name.
+			retiredUnnamed := v.catalog.GetTenants()[name] == nil && v.retired(placeholder(policy.Owner))
+			if !v.configured(name) && !v.retired(name) && !retiredUnnamed {
 				doubts = append(doubts, doubt{owner: policy.Owner, name: name})
 			}
 		}
@@ -138,6 +140,21 @@ func (v *Survey) shadowed(t tenant) []doubt {
 		return fmt.Errorf("tenant %q %s of its own, which stored_as: %s would hide: remove stored_as, or give that up with retired_tenants: [%s]",
 			name, has, t.StoredAs, name)
 	}}}
+}
+
+// movedName doubts a stored_as that has been dropped or changed. Where that leads to a tenant that
+// the store already has, nothing is created, so renamings does not see it.
+func (v *Survey) movedName(t tenant) (doubts []doubt) {
+	for stored, entry := range v.catalog.GetTenants() {
+		if entry.GetName() != t.Name || stored == t.Name || v.configured(stored) || v.retired(stored) {
+			continue
+		}
+		doubts = append(doubts, doubt{owner: TenantOwner(stored), name: stored, refusal: func(name, has string) error {
+			return fmt.Errorf("tenant %q was stored as %q, which %s that it would no longer find: "+
+				"give it the setting stored_as: %[2]s again, or give that up with retired_tenants: [%[2]s]", t.Name, name, has)
+		}})
+	}
+	return doubts
 }
 
 // movedKeys doubts each key that another tenant had: its holder would ask about that tenant's users.
