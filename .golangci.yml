@@ -64,6 +64,11 @@ linters:
           files: ["${base-path}/internal/texts/**", "${base-path}/internal/secret/**", "${base-path}/internal/weburl/**", "${base-path}/internal/progress/**", "${base-path}/internal/device/**", "${base-path}/internal/selfservice/**", "${base-path}/internal/userid/**", "!$test"]
           deny: [*tests, *server, *web, *service, *hosted, *overview, *policy, *engine, *factor, *config, *backup, *keyring, *storage,
                  &file {pkg: github.com/mfad/mfad/internal/file}]
+        client:
+          files: ["${base-path}/client/**", "!$test"]
+          list-mode: strict # Whatever it imports is linked into its callers.
+          allow: [$gostd, google.golang.org/grpc, google.golang.org/protobuf, google.golang.org/genproto/googleapis/rpc,
+                  github.com/mfad/mfad/gen, github.com/mfad/mfad/internal/weburl]
         examples:
           files: ["${base-path}/examples/**", "!$test", "!**/demo.go"]
           deny: [{pkg: github.com/mfad/mfad/internal, desc: an example must work when it is copied}]
