@@ -11,6 +11,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/mfad/mfad/client"
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 	"github.com/mfad/mfad/internal/config"
 	"github.com/mfad/mfad/internal/policy/policyfile"
@@ -69,11 +70,11 @@ func applyPolicy(ctx context.Context, address, adminKey, returnURL string) error
 		return err
 	}
 	policy.LoginMethods[0].ReturnUrls = []string{returnURL}
-	conn, err := dial(address, adminKey)
+	mfad, err := client.Dial(address, adminKey)
 	if err != nil {
 		return err
 	}
-	defer conn.Close()
-	_, err = mfav1.NewAdminServiceClient(conn).SetPolicy(ctx, &mfav1.SetPolicyRequest{Policy: policy})
+	defer mfad.Close()
+	_, err = mfad.Admin.SetPolicy(ctx, &mfav1.SetPolicyRequest{Policy: policy})
 	return err
 }

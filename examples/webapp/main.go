@@ -1,7 +1,7 @@
 // Webapp is a small application that puts mfad's hosted prompt behind its own password page.
 //
-// Start reading at mfa.go. Every file but demo.go is what a real application would have, and uses
-// only gRPC and mfad's generated client.
+// Start reading at app.go. Every file but demo.go is what a real application would have, and uses
+// only mfad's client package. A real one also keeps its users in a database, and limits password guesses.
 package main
 
 import (
@@ -21,10 +21,7 @@ import (
 	"syscall"
 	"time"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/metadata"
+	"github.com/mfad/mfad/client"
 )
 
 type settings struct {
@@ -59,37 +56,25 @@ func run(ctx context.Context, s settings, out io.Writer) error {
 		defer demo.stop()
 		s.mfad, s.apiKey = demo.address, demo.apiKey
 	}
-	conn, err := dial(s.mfad, s.apiKey)
+	mfad, err := client.Dial(s.mfad, s.apiKey)
 	if err != nil {
-		return err
+		return fmt.Errorf("%w; check -mfad and MFAD_API_KEY", err)
 	}
-	defer conn.Close()
+	defer mfad.Close()
 
 	// The contacts are ones that are reserved for examples.
 	password := strings.ToLower(rand.Text()[:12])
 	users := directory{"alice": newUser("alice@example.com", "+447700900123", password)}
-	server := &http.Server{Handler: newApp(conn, s.url, users).routes(), ReadTimeout: 10 * time.Second}
+	// A real application keeps its cookie secret, so that a restart signs nobody out.
+	handler, err := routes(mfad, s.url, rand.Text()+rand.Text(), users)
+	if err != nil {
+		return err
+	}
+	server := &http.Server{Handler: handler, ReadTimeout: 10 * time.Second}
 	context.AfterFunc(ctx, func() { _ = server.Close() })
 	fmt.Fprintf(out, "Open %s and sign in as alice with the password %s\n", s.url, password)
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
 	return nil
-}
-
-// dial gives every call the API key and a deadline. The key travels in the clear only on this machine.
-func dial(address, apiKey string) (*grpc.ClientConn, error) {
-	if apiKey == "" {
-		return nil, errors.New("set MFAD_API_KEY to a key of that mfad")
-	}
-	transport := credentials.NewTLS(nil)
-	if host, _, _ := net.SplitHostPort(address); host == "localhost" || net.ParseIP(host).IsLoopback() {
-		transport = insecure.NewCredentials()
-	}
-	return grpc.NewClient(address, grpc.WithTransportCredentials(transport), grpc.WithUnaryInterceptor(
-		func(ctx context.Context, method string, req, reply any, conn *grpc.ClientConn, call grpc.UnaryInvoker, opts ...grpc.CallOption) error {
-			ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
-			defer cancel()
-			return call(metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer "+apiKey), method, req, reply, conn, opts...)
-		}))
 }

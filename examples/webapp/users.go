@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
+	"net/http"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 )
@@ -37,6 +38,14 @@ func hashPassword(password string, salt []byte) []byte {
 func (d directory) checkPassword(id, password string) bool {
 	u := d[id]
 	return subtle.ConstantTimeCompare(hashPassword(password, u.salt), u.hash) == 1
+}
+
+// find gives no user for one who has been removed, which signs them out.
+func (d directory) find(_ *http.Request, id string) (*mfav1.User, error) {
+	if _, known := d[id]; !known {
+		return nil, nil
+	}
+	return d.forMFA(id), nil
 }
 
 // forMFA always includes the contacts. A user who seems to have none may register an app on a password alone.

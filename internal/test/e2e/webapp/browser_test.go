@@ -48,7 +48,7 @@ func TestANewcomerGetsThroughEveryPageInChromium(t *testing.T) {
 
 	tab.Press("Sign out")
 	tab.Open(url + "/reports")
-	if tab.URL() != url+"/sign-in" || len(tab.Faults()) > 0 {
+	if tab.URL() != url+"/sign-in?next=%2Freports" || len(tab.Faults()) > 0 {
 		t.Errorf("ended at %s, with the faults %q", tab.URL(), tab.Faults())
 	}
 }

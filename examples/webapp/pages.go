@@ -1,0 +1,46 @@
+package main
+
+import (
+	"embed"
+	"html/template"
+	"log"
+	"net/http"
+
+	"github.com/mfad/mfad/client"
+	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
+)
+
+//go:embed pages.html style.css
+var files embed.FS
+
+var pages = template.Must(template.ParseFS(files, "pages.html"))
+
+type view struct {
+	Page, Notice string
+	Session      *mfav1.Session
+}
+
+// page chooses a notice by a parameter's name, so that a link cannot put its own words on it.
+func page(name string) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		notice := ""
+		switch query := r.URL.Query(); {
+		case query.Has("again"):
+			notice = "Sign in again to go on."
+		case query.Has("unfinished"):
+			notice = "That check was not finished. Nothing has changed."
+		}
+		render(w, r, http.StatusOK, name, notice)
+	}
+}
+
+func render(w http.ResponseWriter, r *http.Request, status int, name, notice string) {
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; base-uri 'none'; frame-ancestors 'none'")
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("Referrer-Policy", "same-origin")
+	w.WriteHeader(status)
+	if err := pages.ExecuteTemplate(w, name, view{Page: name, Notice: notice, Session: client.Session(r)}); err != nil {
+		log.Print(err)
+	}
+}
