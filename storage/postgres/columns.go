@@ -9,26 +9,81 @@ import (
 	"github.com/mfad/mfad/storage"
 )
 
-// Rows travel as one array for each column, so that one statement writes any number of them.
+// Rows travel as one array for each column, so that one statement writes any number of them. The inner
+// SELECTs are there for the same reason as in getSQL.
+const (
+	putSQL = `INSERT INTO mfad_records (owner, name, expires, value)
+		SELECT unnest((SELECT $1::bytea[])), unnest((SELECT $2::bytea[])), unnest((SELECT $3::bigint[])), unnest((SELECT $4::bytea[]))
+		ON CONFLICT (owner, name) DO UPDATE SET expires = excluded.expires, value = excluded.value`
+	deleteSQL = `DELETE FROM mfad_records WHERE owner = $1 AND name = ANY ($2::bytea[])`
+	logSQL    = `INSERT INTO mfad_events (owner, tenant, time, value)
+		SELECT unnest((SELECT $1::bytea[])), unnest((SELECT $2::text[])), unnest((SELECT $3::timestamptz[])), unnest((SELECT $4::bytea[]))`
+)
 
-type recordColumns struct {
-	names, values [][]byte
-	expires       []int64
+// changeColumns are the changes of any number of owners.
+type changeColumns struct {
+	records   recordColumns
+	deletions []deletion
+	events    eventColumns
 }
 
-func (c *recordColumns) add(r storage.Record) {
+type deletion struct {
+	owner []byte
+	names [][]byte
+}
+
+func (c *changeColumns) add(owner storage.Owner, changes storage.Changes) {
+	for _, record := range changes.Put {
+		c.records.add(owner[:], record)
+	}
+	if len(changes.Delete) > 0 {
+		c.deletions = append(c.deletions, deletion{owner[:], asBytes(changes.Delete)})
+	}
+	for _, event := range changes.Events {
+		c.events.add(owner[:], event)
+	}
+}
+
+func (c *changeColumns) empty() bool {
+	return len(c.records.owners)+len(c.deletions)+len(c.events.owners) == 0
+}
+
+func (c *changeColumns) queue(batch *pgx.Batch) {
+	c.records.queue(batch)
+	for _, d := range c.deletions {
+		batch.Queue(deleteSQL, d.owner, d.names)
+	}
+	if e := c.events; len(e.owners) > 0 {
+		batch.Queue(logSQL, e.owners, e.tenants, e.times, e.values)
+	}
+}
+
+type recordColumns struct {
+	owners, names, values [][]byte
+	expires               []int64
+}
+
+func (c *recordColumns) add(owner []byte, r storage.Record) {
+	c.owners = append(c.owners, owner)
 	c.names = append(c.names, []byte(r.Name))
 	c.expires = append(c.expires, storage.Seconds(r.Expires))
 	c.values = append(c.values, notNull(r.Value))
 }
 
-type eventColumns struct {
-	tenants []string
-	times   []time.Time
-	values  [][]byte
+func (c *recordColumns) queue(batch *pgx.Batch) {
+	if len(c.owners) > 0 {
+		batch.Queue(putSQL, c.owners, c.names, c.expires, c.values)
+	}
 }
 
-func (c *eventColumns) add(e storage.Event) {
+type eventColumns struct {
+	owners, values [][]byte
+	tenants        []string
+	times          []time.Time
+}
+
+func (c *eventColumns) add(owner []byte, e storage.Event) {
+	c.owners = append(c.owners, owner)
 	c.tenants = append(c.tenants, e.Tenant)
 	c.times = append(c.times, e.Time.Truncate(time.Microsecond))
 	c.values = append(c.values, notNull(e.Value))

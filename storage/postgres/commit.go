@@ -2,21 +2,20 @@ package postgres
 
 import (
 	"context"
+	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
-
-	"github.com/mfad/mfad/storage"
 )
 
 // commit never cancels a commit that takes too long. Left to wait for its standby, a commit stays
-// invisible and keeps its lock. Cancelled, it would be seen by every node and lost in a failover.
-func (s *Store) commit(ctx context.Context, conn *pgx.Conn, owner storage.Owner, changes storage.Changes) error {
-	batch, l := &pgx.Batch{}, linkOf(conn)
-	queueChanges(batch, owner[:], changes)
+// invisible and keeps its locks. Cancelled, it would be seen by every node and lost in a failover.
+func (s *Store) commit(tx *transaction) error {
+	batch, conn := &pgx.Batch{}, tx.conn.Conn()
+	tx.changes.queue(batch)
 	batch.Queue(commitSQL)
+	l := linkOf(conn)
 	l.spared.Store(true)
-	err := bounded(ctx, s.timeout, func(ctx context.Context) error { return s.judge(ctx, conn, conn.SendBatch(ctx, batch).Close()) })
+	err := s.send(tx, batch)
 	if !conn.IsClosed() {
 		l.spared.Store(false)
 	}
@@ -24,6 +23,12 @@ func (s *Store) commit(ctx context.Context, conn *pgx.Conn, owner storage.Owner,
 		s.primary.failures.Add(1)
 	}
 	return err
+}
+
+func (s *Store) send(tx *transaction, batch *pgx.Batch) error {
+	return tx.query(func(ctx context.Context, conn *pgx.Conn) error {
+		return s.judge(ctx, conn, conn.SendBatch(ctx, batch).Close())
+	})
 }
 
 // awaitRecovery starts no write after a failed one until a probe has committed. Otherwise each would
@@ -37,11 +42,11 @@ func (s *Store) awaitRecovery(ctx context.Context) error {
 }
 
 // abstain ends a transaction that has nothing to write, and returns the standing of its server.
-func (s *Store) abstain(ctx context.Context, conn *pgx.Conn) (read standing, err error) {
+func (s *Store) abstain(tx *transaction) (read standing, err error) {
 	batch := &pgx.Batch{}
 	batch.Queue(standingSQL).QueryRow(read.scan)
 	batch.Queue(rollbackSQL)
-	err = bounded(ctx, s.timeout, func(ctx context.Context) error { return s.judge(ctx, conn, conn.SendBatch(ctx, batch).Close()) })
+	err = s.send(tx, batch)
 	return read, err
 }
 
@@ -60,18 +65,23 @@ func (s *Store) confirm(ctx context.Context, read standing) error {
 	})
 }
 
-// acquireVouched is acquire for a read that no commit will follow. It costs a probe only after a
-// restart, a failover or a doubt.
-func (s *Store) acquireVouched(ctx context.Context, read func(context.Context, *pgx.Conn) error) (*pgxpool.Conn, error) {
-	for range s.attempts {
-		conn, err := s.acquire(ctx, read)
-		if err != nil || s.primary.vouchesFor(linkOf(conn.Conn())) {
-			return conn, err
+// readVouched runs a read that no commit will follow. It costs a probe only after a restart, a
+// failover or a doubt.
+func (s *Store) readVouched(ctx context.Context, timeout time.Duration, read func(context.Context, *pgx.Conn) error) error {
+	return bounded(ctx, timeout, func(ctx context.Context) error {
+		for range s.attempts {
+			conn, err := s.acquire(ctx, read)
+			if err != nil {
+				return err
+			}
+			vouched := s.primary.vouchesFor(linkOf(conn.Conn()))
+			if conn.Release(); vouched {
+				return nil
+			}
+			if _, err := s.prove(ctx); err != nil {
+				return err
+			}
 		}
-		conn.Release()
-		if _, err := s.prove(ctx); err != nil {
-			return nil, err
-		}
-	}
-	return nil, errOtherServer
+		return errOtherServer
+	})
 }

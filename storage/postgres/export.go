@@ -13,8 +13,6 @@ const (
 	exportRecordsSQL = `SELECT name, expires, value, owner FROM mfad_records ORDER BY owner, name`
 	exportEventsSQL  = selectEvents + `ORDER BY seq`
 
-	importRecordsSQL = `INSERT INTO mfad_records (owner, name, expires, value)
-		SELECT unnest($1::bytea[]), unnest($2::bytea[]), unnest($3::bigint[]), unnest($4::bytea[])` + orReplace
 	importEventsSQL = `INSERT INTO mfad_events (seq, owner, tenant, time, value)
 		SELECT unnest($1::bigint[]), unnest($2::bytea[]), unnest($3::text[]), unnest($4::timestamptz[]), unnest($5::bytea[])
 		ON CONFLICT DO NOTHING`
@@ -74,32 +72,28 @@ func exportRows(ctx context.Context, conn *pgx.Conn, sql string, scan pgx.RowToF
 // Import implements storage.Store.
 func (s *Store) Import(ctx context.Context, entries []storage.Entry) error {
 	var (
-		records                   recordColumns
-		events                    eventColumns
-		recordOwners, eventOwners [][]byte
-		seqs                      []int64
+		records recordColumns
+		events  eventColumns
+		seqs    []int64
 	)
 	for _, entry := range entries {
 		if err := entry.Check(); err != nil {
 			return err
 		}
 		if e := entry.Event; e != nil {
-			events.add(*e)
-			eventOwners, seqs = append(eventOwners, e.Owner[:]), append(seqs, e.Seq)
+			events.add(e.Owner[:], *e)
+			seqs = append(seqs, e.Seq)
 		} else {
-			records.add(entry.Record)
-			recordOwners = append(recordOwners, entry.Owner[:])
+			records.add(entry.Owner[:], entry.Record)
 		}
 	}
 	return s.with(ctx, bulkTimeout, func(ctx context.Context, conn *pgx.Conn) error {
 		batch := &pgx.Batch{}
 		batch.Queue(beginSQL)
 		batch.Queue(`SELECT ` + durably)
-		if recordOwners != nil {
-			batch.Queue(importRecordsSQL, recordOwners, records.names, records.expires, records.values)
-		}
+		records.queue(batch)
 		if seqs != nil {
-			batch.Queue(importEventsSQL, seqs, eventOwners, events.tenants, events.times, events.values)
+			batch.Queue(importEventsSQL, seqs, events.owners, events.tenants, events.times, events.values)
 			batch.Queue(advanceSeqSQL, seqs[len(seqs)-1])
 		}
 		batch.Queue(commitSQL)

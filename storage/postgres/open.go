@@ -17,7 +17,6 @@ import (
 )
 
 const (
-	// defaultConnections lets enough commits wait together for PostgreSQL to sync them as one.
 	defaultConnections = 16
 	connectTimeout     = 3 * time.Second
 	// cancelGrace lets a statement finish after its caller has gone, because breaking it off costs
@@ -107,7 +106,7 @@ func prepareIfDirect(ctx context.Context, conn *pgx.Conn) error {
 		if err := conn.QueryRow(ctx, `SELECT pg_backend_pid()`).Scan(&pid); err != nil || pid != int64(conn.PgConn().PID()) {
 			return err
 		}
-		for _, sql := range []string{beginSQL, lockSQL, getSQL, listSQL, putSQL, deleteSQL, logSQL, commitSQL} {
+		for _, sql := range []string{beginSQL, tryLocksSQL, getSQL, listSQL, putSQL, deleteSQL, logSQL, commitSQL} {
 			if _, err := conn.Prepare(ctx, sql, sql); err != nil {
 				return err
 			}

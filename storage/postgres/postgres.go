@@ -2,6 +2,7 @@
 //
 // An Update is two round trips: begin, lock and read; then write and commit. The lock is an advisory
 // lock of the transaction, so it covers an owner that has no rows yet and works through a pooler.
+// Under load, calls share their round trips (queue.go) and Updates their transaction (transaction.go).
 //
 // Nothing is acknowledged that a failover to a synchronous standby would undo. commit.go has the
 // rules for that, probe.go the commit that shows what is safe, and primary.go what follows from it.
@@ -40,16 +41,20 @@ type Store struct {
 	// attempts is enough to get past a pool full of dead connections.
 	attempts int
 	timeout  time.Duration
-	// locks queues this node's Updates of one owner, so that they take one connection between them.
-	locks    ownerlock.Table
-	presence presence
-	hosts    []host
-	primary  primary
-	probe    probe
+	// locks queues this node's Updates of one owner, so that a group has at most one of them.
+	locks          ownerlock.Table
+	views, updates queue
+	presence       presence
+	hosts          []host
+	primary        primary
+	probe          probe
 }
 
 func newStore(ctx context.Context, config *pgxpool.Config) (s *Store, err error) {
 	s = &Store{attempts: int(config.MaxConns) + 1, timeout: callTimeout, presence: presence{id: rand.Text()}}
+	// The other half of the pool is for chores, further reads, and Updates that wait for another node.
+	lanes := max(1, int(config.MaxConns)/4)
+	s.views, s.updates = queue{serve: s.serveViews, free: lanes}, queue{serve: s.serveUpdates, free: lanes}
 	s.follow(config)
 	if s.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
 		return nil, err

@@ -146,6 +146,7 @@ func trialBatch() *pgx.Batch {
 	var (
 		owner   storage.Owner
 		changes storage.Changes
+		columns changeColumns
 	)
 	_, _ = rand.Read(owner[:]) // It never fails.
 	value := make([]byte, trialRowSize)
@@ -155,7 +156,8 @@ func trialBatch() *pgx.Batch {
 	}
 	batch := &pgx.Batch{}
 	batch.Queue(beginSQL)
-	queueChanges(batch, owner[:], changes)
+	columns.add(owner, changes)
+	columns.queue(batch)
 	batch.Queue(rollbackSQL)
 	return batch
 }
