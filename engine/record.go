@@ -39,6 +39,9 @@ type Write struct {
 // SessionRecord names the record of a session. The name does not reveal the id.
 func SessionRecord(id string) string { return recordName(sessionPrefix, shortDigest(id)) }
 
+// DeviceRecord is SessionRecord for a remembered device's token.
+func DeviceRecord(token string) string { return recordName(devicePrefix, shortDigest(token)) }
+
 func recordName(prefix byte, key uint64) string {
 	return string(binary.BigEndian.AppendUint64([]byte{prefix}, key))
 }

@@ -29,6 +29,16 @@ func userTarget(ctx context.Context, userID, sessionID string) target {
 	return t
 }
 
+// withDevices lets the store fetch the devices that tokens name, too.
+func (t target) withDevices(tokens ...string) target {
+	for _, token := range tokens {
+		if token != "" {
+			t.scope.names = append(t.scope.names, engine.DeviceRecord(token))
+		}
+	}
+	return t
+}
+
 // wholeUser is userTarget for a call that reads all of the user's flows or sessions.
 func wholeUser(ctx context.Context, userID string) target {
 	t := userTarget(ctx, userID, "")

@@ -46,7 +46,7 @@ func (b promptBackend) WayBack(ctx context.Context, tenant, kept string) string 
 func (b promptBackend) Open(ctx context.Context, link string, deviceTokens []string) (pass string, err error) {
 	t, err := b.s.flowTarget(engine.Caller{}, engine.URLToken, link)
 	if err == nil {
-		err = b.s.commit(ctx, t, func(c *engine.Call) error {
+		err = b.s.commit(ctx, t.withDevices(deviceTokens...), func(c *engine.Call) error {
 			pass, err = c.OpenPrompt(t.token, deviceTokens)
 			return err
 		})

@@ -22,7 +22,8 @@ func (s mfaServer) RequireMFA(ctx context.Context, req *mfav1.RequireMFARequest)
 	if len(req.GetFirstFactorAmr()) == 0 {
 		how = s.lookOrCommit // Reusing a session rarely writes anything.
 	}
-	err = how(ctx, userTarget(ctx, req.GetUser().GetId(), req.GetSessionId()), func(c *engine.Call) error {
+	t := userTarget(ctx, req.GetUser().GetId(), req.GetSessionId())
+	err = how(ctx, t.withDevices(req.GetDeviceToken()), func(c *engine.Call) error {
 		res, err = c.RequireMFA(req, samlACR)
 		return err
 	})
