@@ -100,7 +100,7 @@ func operationOf(m *protogen.Method) operation {
 type ordered []any
 
 // MarshalYAML implements yaml.Marshaler.
-func (o ordered) MarshalYAML() (any, error) {
+func (o ordered) MarshalYAML() (any, error) { //nolint:unparam // The interface has the error.
 	mapping := &yaml.Node{Kind: yaml.MappingNode}
 	add(mapping, o...)
 	return mapping, nil

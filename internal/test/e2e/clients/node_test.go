@@ -40,8 +40,8 @@ func startNode(t *testing.T, settings ...string) *nodeApp {
 	app := &nodeApp{mfad: servertest.Start(t), output: new(servertest.Buffer)}
 	cmd := nodeCommand(t, app.mfad, settings...)
 	cmd.Stdout, cmd.Stderr = app.output, app.output
-	ended := make(chan error, 1)
-	go func() { ended <- cmd.Run() }()
+	ended := make(chan bool, 1)
+	go func() { ended <- cmd.Run() == nil }()
 	t.Cleanup(func() { <-ended })
 	banner := regexp.MustCompile(`port (\d+)\. Open (\S+) and sign in as alice with the password (\S+)\n`)
 	servertest.Eventually(t, "the example starts", func() bool { return banner.MatchString(app.output.String()) || len(ended) > 0 })
