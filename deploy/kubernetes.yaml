@@ -8,7 +8,8 @@
 #   kubectl create secret tls mfad-tls --cert=cert.pem --key=key.pem
 #   kubectl apply -f kubernetes.yaml
 #
-# Then route public_url to the Service's port https. Keep the port grpc inside the cluster.
+# The nodes restart until PostgreSQL is up. Route public_url to the Service's port https, and keep
+# the port grpc inside the cluster.
 apiVersion: v1
 kind: ConfigMap
 metadata:
