@@ -143,7 +143,7 @@ func (r *reader) build() string {
 		r.t.Fatal("the guide does not say how to build against a checkout")
 	}
 	r.env = append(r.env, "CHECKOUT="+r.checkout)
-	r.run(strings.Replace(r.next("sh"), "go get", fromCheckout[1]+`"$CHECKOUT"`+"\ngo get", 1))
+	r.run(strings.Replace(r.next("sh"), "go build", fromCheckout[1]+`"$CHECKOUT"`+"\ngo build", 1))
 	return source
 }
 
