@@ -2,6 +2,8 @@ package client
 
 import (
 	"errors"
+	"fmt"
+	"html"
 	"log/slog"
 	"net/http"
 
@@ -24,13 +26,18 @@ var (
 		"the factor age that the route or the policy allows is too short, or the user's identity provider gives no auth_time")
 )
 
+const errorPage = `<!DOCTYPE html>
+<html lang="en"><meta name="viewport" content="width=device-width"><title>Sign-in</title>
+<p>%s</p><p><a href="%s">Go to the start page</a></p></html>
+`
+
 // describe returns the status for a failure, and a sentence for the user that gives nothing away.
 func describe(err error) (int, string) {
 	switch code := status.Code(err); {
 	case errors.Is(err, errNotPageLoad):
 		return http.StatusUnauthorized, "You need to sign in or confirm who you are. Reload the page."
 	case errors.Is(err, ErrUnfinished):
-		return http.StatusForbidden, "You did not finish confirming who you are. Open the page again to try once more."
+		return http.StatusForbidden, "You did not finish confirming who you are. Nothing has changed."
 	case errors.Is(err, errCrossOrigin):
 		return http.StatusForbidden, "That request came from another site, and was refused."
 	case RefusalOf(err).Reason == mfav1.ErrorReason_ERROR_REASON_NO_FACTOR_AVAILABLE:
@@ -56,5 +63,8 @@ func (x *exchange) fail(err error) {
 		x.config.ErrorPage(x.w, x.r, code, err)
 		return
 	}
-	http.Error(x.w, sentence, code)
+	x.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	x.w.Header().Set("Referrer-Policy", "no-referrer")
+	x.w.WriteHeader(code)
+	fmt.Fprintf(x.w, errorPage, sentence, html.EscapeString(x.config.HomePath))
 }

@@ -39,8 +39,9 @@ type GuardConfig struct {
 	HomePath string
 	// LoginMethod names the part of the policy that applies. Default: "login".
 	LoginMethod string
-	// ErrorPage answers a request that the Guard can neither let in nor redirect. The default writes
-	// one sentence. Do not show err to the user. The status is:
+	// ErrorPage answers a request that the Guard can neither let in nor redirect. The default is
+	// one sentence in English and a link to HomePath. Do not show err to the user.
+	// The status is:
 	//
 	//   - 401 for a request that needs a sign-in or a factor, but is not a page load
 	//   - 403 for [ErrUnfinished], a form from another origin, or a user with no usable factor

@@ -40,9 +40,9 @@ func routes(mfad *client.Client, url, cookieSecret string, users directory) (htt
 
 // errorPage tells the browser nothing of the cause, which the guard has logged.
 func errorPage(w http.ResponseWriter, r *http.Request, status int, err error) {
+	name := "error"
 	if errors.Is(err, client.ErrUnfinished) {
-		http.Redirect(w, r, "/?unfinished", http.StatusSeeOther)
-		return
+		name = "unfinished"
 	}
-	render(w, r, status, "error", "")
+	render(w, r, status, name, "")
 }

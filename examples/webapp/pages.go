@@ -20,15 +20,11 @@ type view struct {
 	Session      *mfav1.Session
 }
 
-// page chooses a notice by a parameter's name, so that a link cannot put its own words on it.
 func page(name string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		notice := ""
-		switch query := r.URL.Query(); {
-		case query.Has("again"):
+		if r.URL.Query().Has("again") {
 			notice = "Sign in again to go on."
-		case query.Has("unfinished"):
-			notice = "That check was not finished. Nothing has changed."
 		}
 		render(w, r, http.StatusOK, name, notice)
 	}

@@ -62,9 +62,10 @@ func TestARememberedDeviceSkipsThePromptButIsNoProof(t *testing.T) {
 	v.signIn("bob").Is(ok, "/prompt/")
 }
 
-func TestAProofCuresFreshMFARequired(t *testing.T) {
+func TestAProofOffersEveryAuthenticatorAndCuresFreshMFARequired(t *testing.T) {
 	s := newSite(t)
 	app := s.mfad.EnrolApp("alice")
+	s.enrolPasskey("alice")
 	v := s.signedIn("alice")
 	regenerate := func() error {
 		_, err := s.mfad.Account.RegenerateRecoveryCodes(s.mfad.AsService(),
@@ -72,9 +73,9 @@ func TestAProofCuresFreshMFARequired(t *testing.T) {
 		return err
 	}
 	servertest.Refused(t, regenerate(), mfav1.ErrorReason_ERROR_REASON_FRESH_MFA_REQUIRED)
-	prompt := v.open("/proof").Is(ok, "/prompt/", "Use a recovery code")
+	prompt := v.open("/proof").Is(ok, "/prompt/", "passkey", "Use a recovery code")
 	servertest.Lacks(t, prompt.Text, "Get a code by")
-	prompt.Press("Verify", "code", s.mfad.AppCode(app.Secret)).Press("Skip for now").Is(ok, "/proof")
+	prompt.Press("Use your authenticator app").Press("Verify", "code", s.mfad.AppCode(app.Secret)).Is(ok, "/proof")
 	if err := regenerate(); err != nil {
 		t.Error(err)
 	}
@@ -132,7 +133,7 @@ func TestAnUnfinishedPromptGrantsNothingAndIsNotReopened(t *testing.T) {
 
 		v.open(returnPath+"?error=something_new").Is(http.StatusForbidden, returnPath)
 	})
-	v.open("/").Is(ok, "/", "with [pwd]")
+	v.open("/mfa").Press("Cancel").Press("Go to the start page").Is(ok, "/", "with [pwd]")
 
 	s = newSite(t, "require_mfa: true")
 	page := s.visitor().open("/mfa").Press("Sign in", "user", "alice").Press("Cancel").Is(ok, "/sign-in")

@@ -21,6 +21,7 @@ import (
 	"github.com/mfad/mfad/client"
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 	"github.com/mfad/mfad/internal/test/formtest"
+	"github.com/mfad/mfad/internal/test/passkeytest"
 	"github.com/mfad/mfad/internal/test/servertest"
 )
 
@@ -246,6 +247,23 @@ func (s *site) sessions(user string) []*mfav1.Session {
 		s.t.Fatal(err)
 	}
 	return list.GetSessions()
+}
+
+func (s *site) enrolPasskey(user string) {
+	s.t.Helper()
+	opened, err := s.mfad.Account.StartEnrollment(s.mfad.AsAdmin(), &mfav1.StartEnrollmentRequest{User: &mfav1.User{Id: user}, Factor: mfav1.Factor_FACTOR_PASSKEY})
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	credential, err := passkeytest.New(s.mfad.URL).Create(s.mfad.Challenge(opened.GetFlow(), "passkey_setup").GetPasskeyOptionsJson())
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	answer := servertest.Answer(opened.GetFlow(), "passkey_setup", "")
+	answer.Answer = &mfav1.VerifyChallengeRequest_PasskeyJson{PasskeyJson: credential}
+	if _, err := s.mfad.MFA.VerifyChallenge(s.mfad.AsAdmin(), answer); err != nil {
+		s.t.Fatal(err)
+	}
 }
 
 func (s *site) revokeAll(user string) {

@@ -62,7 +62,7 @@ func TestAWrongPasswordOrUserOpensNothing(t *testing.T) {
 func TestPagesAskForWhatTheyNeedAndTheCookieChanges(t *testing.T) {
 	mfad, page, password := visit(t, "/reports")
 	page = page.Press("Sign in", "user", "alice", "password", password).Is(http.StatusOK, "/prompt/")
-	page = page.Press("Cancel").Is(http.StatusOK, "/", "not finished", "[pwd]")
+	page = page.Press("Cancel").Is(http.StatusForbidden, "/mfa/return", "not finished").Press("Go back").Is(http.StatusOK, "/", "[pwd]")
 	home := page.URL.String()
 	earlier := page.Browser.Copy(home)
 	earlier.Get(home).Is(http.StatusOK, "/")
