@@ -64,7 +64,15 @@ func open(path string) (db *bbolt.DB, err error) {
 		})
 		return err
 	})
-	return db, err
+	if err != nil {
+		return nil, err
+	}
+	// A process that was killed may have left its last root unsynced. The next commit reuses the pages of
+	// the root before that, which is the one that a power cut would bring back.
+	if err := db.Sync(); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
 }
 
 // mapSize leaves the file room to grow, because remapping stops every reader. Windows would make the
