@@ -123,13 +123,19 @@ func exists(path string) bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
+// makeDir puts the name of each directory that it creates on disk: a power cut that took one would take the store.
 func makeDir(dir string) error {
-	isNew := !exists(dir)
+	var parents []string
+	for path := filepath.Clean(dir); !exists(path) && path != filepath.Dir(path); path = filepath.Dir(path) {
+		parents = append(parents, filepath.Dir(path))
+	}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return fmt.Errorf("data_dir: %w", err)
 	}
-	if isNew {
-		return atomicfile.SyncDir(filepath.Dir(filepath.Clean(dir)))
+	for _, parent := range parents {
+		if err := atomicfile.SyncDir(parent); err != nil {
+			return err
+		}
 	}
 	return nil
 }
