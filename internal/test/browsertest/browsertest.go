@@ -12,6 +12,13 @@ import (
 	"github.com/mfad/mfad/internal/test/testenv"
 )
 
+// needless are features that no page can see. Chromium draws parts of each window as pages of its own, and
+// keeps a process ready for the next site, which together cost more than most tests do. The first two
+// are chromedp's choice.
+const needless = "Translate,BlinkGenPropertyTrees," +
+	"WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,WebUIReloadButton,PreloadTopChromeWebUI," +
+	"SpareRendererForSitePerProcess"
+
 // A Browser is one Chromium process.
 type Browser struct{ ctx context.Context }
 
@@ -22,6 +29,7 @@ func Start(t testing.TB) *Browser {
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Need(t, cmp.Or(os.Getenv("MFAD_TEST_CHROMIUM"), "chromium"))),
 		chromedp.DisableGPU,
+		chromedp.Flag("disable-features", needless),
 		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("hide-scrollbars", true),
