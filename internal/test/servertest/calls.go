@@ -200,3 +200,14 @@ func (s *Server) LastCode(userID string) string {
 	}
 	return code
 }
+
+// Rekey runs the operator's Rekey to its end, and shows watch, if there is one, each report on the way.
+func (s *Server) Rekey(ctx context.Context, watch func(*mfav1.RekeyResponse)) (report *mfav1.RekeyResponse, err error) {
+	reports, err := mfav1.NewOperatorServiceClient(s.Conn).Rekey(ctx, &mfav1.RekeyRequest{})
+	for err == nil && !report.GetDone() {
+		if report, err = reports.Recv(); err == nil && watch != nil {
+			watch(report)
+		}
+	}
+	return report, err
+}

@@ -8,6 +8,9 @@ import (
 	"testing"
 	"time"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 	"github.com/mfad/mfad/internal/test/pgtest"
 	"github.com/mfad/mfad/internal/test/servertest"
@@ -84,7 +87,9 @@ func underLoad(n *node, steps int64, disaster func()) (users []*user) {
 	defer running.Wait()
 	defer n.Kill()
 	running.Go(func() {
-		users = load(n, func() { acknowledged.Add(1) }, func(error) bool { return acknowledged.Load() >= steps })
+		users = load(n, func(*user) { acknowledged.Add(1) }, func(err error) bool {
+			return acknowledged.Load() >= steps && status.Code(err) == codes.Unavailable
+		})
 	})
 	servertest.Eventually(n.t, "the node is under load", func() bool { return acknowledged.Load() >= steps })
 	disaster()

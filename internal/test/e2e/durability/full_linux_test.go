@@ -29,7 +29,7 @@ func TestADiskThatFillsUnderLoadLosesNothing(t *testing.T) {
 	file, err := os.Stat(s.storeFile())
 	must(t, err)
 	lift := n.limitFiles(file.Size() + 256<<10)
-	users := load(n, func() {}, func(err error) bool { return reasonOf(err) == unavailable })
+	users := load(n, func(*user) {}, func(err error) bool { return reasonOf(err) == unavailable })
 	if len(tally(users)) == 0 {
 		t.Fatal("the disk was full before anything was acknowledged")
 	}
@@ -40,7 +40,7 @@ func TestADiskThatFillsUnderLoadLosesNothing(t *testing.T) {
 	if stored := audit(t, n, users); stored != 0 {
 		t.Errorf("%d refused steps were stored", stored)
 	}
-	must(t, (&user{id: "alice"}).live(n, func() {}))
+	must(t, (&user{id: "alice"}).live(n, func(*user) {}))
 	n.Kill()
 	checkPages(t, s.storeFile())
 	audit(t, s.start(), users)

@@ -16,6 +16,8 @@ import (
 
 var kills = flag.Int("kills", 5, "how often mfad is killed on each store")
 
+const newStoreWarning = `WARN msg="created a new store`
+
 func TestNothingAcknowledgedIsLostToAKill(t *testing.T) {
 	t.Parallel()
 	t.Run("bbolt", func(t *testing.T) {
@@ -34,7 +36,7 @@ func TestNothingAcknowledgedIsLostToACrashOfALaxDatabase(t *testing.T) {
 	// With these settings the last commits are only in memory, unless mfad overrides the first.
 	pg := pgtest.Start(t, "synchronous_commit = off", "wal_writer_delay = 10s")
 	n, alice := newSite(t, pg.URL()).start(), &user{id: "alice"}
-	must(t, alice.live(n, func() {}))
+	must(t, alice.live(n, func(*user) {}))
 	pg.Crash()
 	pg.Start()
 	audit(t, n, []*user{alice})
@@ -47,7 +49,7 @@ func killRepeatedly(t *testing.T, s site, whileDown func()) {
 		users := killUnderLoad(n, 20+random.Int64N(400))
 		log := n.Stderr.String()
 		if round == 0 { // Only the first start may create the store, which is a warning.
-			log = strings.Replace(log, `WARN msg="created a new store`, "", 1)
+			log = strings.Replace(log, newStoreWarning, "", 1)
 		}
 		servertest.Lacks(t, log, "WARN", "ERROR", "panic")
 		whileDown()
@@ -70,7 +72,7 @@ func killRepeatedly(t *testing.T, s site, whileDown func()) {
 func killUnderLoad(n *node, steps int64) []*user {
 	defer n.Kill()
 	var acknowledged atomic.Int64
-	return load(n, func() {
+	return load(n, func(*user) {
 		if acknowledged.Add(1) == steps {
 			n.Kill()
 		}
@@ -80,7 +82,7 @@ func killUnderLoad(n *node, steps int64) []*user {
 	})
 }
 
-// checkPages runs bbolt's own consistency check on the file as the kill left it.
+// checkPages runs bbolt's own consistency check on the file as it was left.
 func checkPages(t *testing.T, path string) {
 	db, err := bbolt.Open(path, 0, &bbolt.Options{ReadOnly: true})
 	must(t, err)

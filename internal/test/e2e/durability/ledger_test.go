@@ -108,7 +108,7 @@ func expect(err error, reason mfav1.ErrorReason) error {
 
 // load has every client take new users through life until a call fails, which must be in a way
 // that excused allows. It calls acknowledged after each step.
-func load(n *node, acknowledged func(), excused func(error) bool) []*user {
+func load(n *node, acknowledged func(*user), excused func(error) bool) []*user {
 	users := make([][]*user, clients)
 	var running sync.WaitGroup
 	for i := range clients {
@@ -128,13 +128,13 @@ func load(n *node, acknowledged func(), excused func(error) bool) []*user {
 	return slices.Concat(users...)
 }
 
-func (u *user) live(n *node, acknowledged func()) error {
+func (u *user) live(n *node, acknowledged func(*user)) error {
 	for _, s := range life {
 		if err := s.take(n, u); err != nil {
 			return err
 		}
 		u.done++
-		acknowledged()
+		acknowledged(u)
 	}
 	return nil
 }

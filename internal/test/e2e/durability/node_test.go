@@ -1,5 +1,5 @@
-// Package durability kills real mfad processes, fills their disk and takes their database away, and
-// checks that what they acknowledged still holds.
+// Package durability kills real mfad processes, cuts their power, fills their disk and takes their
+// database away, and checks that what they acknowledged still holds.
 package durability
 
 import (
@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/health/grpc_health_v1"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
@@ -44,8 +45,10 @@ tenants:
 
 // A site is the directory and configuration that its nodes share.
 type site struct {
-	t        *testing.T
-	dir, key string
+	t   *testing.T
+	dir string
+	// key is empty where mfad generates it.
+	key string
 }
 
 // newSite uses bbolt when database is empty.
@@ -76,13 +79,26 @@ type node struct {
 func (s site) start(under ...string) *node {
 	s.t.Helper()
 	cmd := servertest.Command(s.t, s.dir, "serve", "--config", "mfad.yaml")
+	if *broken != "" {
+		cmd.Args[0], cmd.Env = brokenBinary(s.t), append(cmd.Env, faultyEnv(s.t)...)
+		cmd.Path = cmd.Args[0]
+	}
 	if len(under) > 0 {
 		cmd.Path, cmd.Args = under[0], append(under, cmd.Args...)
 	}
 	p := servertest.ServeCommand(s.t, cmd)
-	conn := servertest.Dial(s.t, p.Addr)
+	if s.key == "" {
+		s.key = p.AdminKey()
+	}
+	n := connect(s.t, servertest.Dial(s.t, p.Addr), s.key)
+	n.Process = p
+	return n
+}
+
+// connect returns a node without its process.
+func connect(t *testing.T, conn *grpc.ClientConn, key string) *node {
 	return &node{
-		Process: p, t: s.t, ctx: servertest.WithKey(s.t.Context(), s.key),
+		t: t, ctx: servertest.WithKey(t.Context(), key),
 		mfa: mfav1.NewMFAServiceClient(conn), account: mfav1.NewAccountServiceClient(conn),
 		admin: mfav1.NewAdminServiceClient(conn), health: grpc_health_v1.NewHealthClient(conn),
 	}

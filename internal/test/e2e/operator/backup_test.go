@@ -63,7 +63,7 @@ func TestOnlyTheOperatorKeyMayBackUpOrRekey(t *testing.T) {
 		must(t, err)
 		_, err = parts.Recv()
 		servertest.Refused(t, err, reason)
-		_, err = rekey(ctx, s, nil)
+		_, err = s.Rekey(ctx, nil)
 		servertest.Refused(t, err, reason)
 	}
 }

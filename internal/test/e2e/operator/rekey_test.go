@@ -33,17 +33,6 @@ func keyID(t *testing.T, key secret.String) string {
 	return ring.IDs()[0]
 }
 
-// rekey calls Rekey, shows each report to watch if there is one, and returns the last.
-func rekey(ctx context.Context, s *servertest.Server, watch func(*mfav1.RekeyResponse)) (report *mfav1.RekeyResponse, err error) {
-	reports, err := mfav1.NewOperatorServiceClient(s.Conn).Rekey(ctx, &mfav1.RekeyRequest{})
-	for err == nil && !report.GetDone() {
-		if report, err = reports.Recv(); err == nil && watch != nil {
-			watch(report)
-		}
-	}
-	return report, err
-}
-
 // A tap lets a test reach a server's store, and step in before each page of owners.
 type tap struct {
 	storage.Store
@@ -137,7 +126,7 @@ func TestRekeyResumesAndUndoesNoLiveChange(t *testing.T) {
 	outage.Store(true)
 	var interrupted sync.WaitGroup
 	interrupted.Go(func() {
-		if _, err := rekey(s.AsOperator(), s, nil); status.Code(err) != codes.Unavailable {
+		if _, err := s.Rekey(s.AsOperator(), nil); status.Code(err) != codes.Unavailable {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -149,7 +138,7 @@ func TestRekeyResumesAndUndoesNoLiveChange(t *testing.T) {
 
 	outage.Store(false)
 	s.Restart()
-	report, err := rekey(s.AsOperator(), s, nil)
+	report, err := s.Rekey(s.AsOperator(), nil)
 	if err != nil || starts.Load() != 1 || report.GetChecked() < users || report.GetResealed() < users-active {
 		t.Fatalf("%d starts: %v, %v", starts.Load(), report, err)
 	}
@@ -167,7 +156,7 @@ func TestRekeyWaitsForCallsThatBeganBeforeAReload(t *testing.T) {
 	must(t, s.Reload(keys(keyring.Generate(), s.Config().MasterKey)))
 	s.Advance(20 * time.Second)
 	var first *mfav1.RekeyResponse
-	_, err := rekey(s.AsOperator(), s, func(report *mfav1.RekeyResponse) {
+	_, err := s.Rekey(s.AsOperator(), func(report *mfav1.RekeyResponse) {
 		if first == nil {
 			first = report
 			s.Advance(40 * time.Second)
@@ -190,7 +179,7 @@ func TestRekeyRetiresNothingIfTheOldKeySealedMeanwhile(t *testing.T) {
 		return s.Reload(keys(next, old))
 	}
 	s.Restart(keys(next, old))
-	_, err := rekey(s.AsOperator(), s, nil)
+	_, err := s.Rekey(s.AsOperator(), nil)
 	refused(t, err, "FailedPrecondition", "changed its master key meanwhile")
 	refused(t, s.Reload(keys(next)), "until `mfad rekey`")
 }

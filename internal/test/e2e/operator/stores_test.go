@@ -174,7 +174,7 @@ func answerPasskey(t *testing.T, s *servertest.Server, flow *mfav1.Flow, option 
 }
 
 func openEveryRecord(t *testing.T, s *servertest.Server) int64 {
-	report, err := rekey(s.AsOperator(), s, nil)
+	report, err := s.Rekey(s.AsOperator(), nil)
 	if err != nil || report.GetUnreadable() != 0 {
 		t.Fatalf("opening every record: %v, %v", report, err)
 	}
