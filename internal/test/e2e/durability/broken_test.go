@@ -31,7 +31,8 @@ const (
 type fault struct{ name, test, words string }
 
 var faults = []fault{
-	{"no-sync-between-pages-and-root", "PowerCut", `the file is inconsistent|go.etcd.io/bbolt`},
+	// What stale pages do to bbolt is a matter of chance.
+	{"no-sync-between-pages-and-root", "PowerCut", `the file is inconsistent|--- FAIL: \S*/cut_|fatal error: fault`},
 	{"answer-before-the-sync", "PowerCut", `a step is lost or torn`},
 	{"no-sync-of-the-directory", "PowerCut", `the store is gone|master.key is missing|mfad.db is missing`},
 	{"no-wait-for-the-standby", "LostToAFailover", `a step is lost or torn`},
@@ -64,7 +65,7 @@ func TestABuildThatIsBrokenOnPurposeFails(t *testing.T) {
 		t.Run(f.name, func(t *testing.T) {
 			t.Parallel()
 			// A test ends at the first cut that fails.
-			cmd := exec.Command(os.Args[0], "-test.v", "-test.run", f.test, "-broken", f.name, "-cuts", "1000")
+			cmd := exec.Command(os.Args[0], "-test.v", "-test.timeout", "5m", "-test.run", f.test, "-broken", f.name, "-cuts", "1000")
 			cmd.Env = append(os.Environ(), builtVariable+"="+brokenBinary(t))
 			result := servertest.Run(t, cmd)
 			output := result.Stdout + result.Stderr

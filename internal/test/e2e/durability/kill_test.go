@@ -1,6 +1,7 @@
 package durability
 
 import (
+	"errors"
 	"flag"
 	"math/rand/v2"
 	"strings"
@@ -86,11 +87,11 @@ func killUnderLoad(n *node, steps int64) []*user {
 func checkPages(t *testing.T, path string) {
 	db, err := bbolt.Open(path, 0, &bbolt.Options{ReadOnly: true})
 	must(t, err)
-	defer db.Close()
-	must(t, db.View(func(tx *bbolt.Tx) error {
-		for fault := range tx.Check() {
-			t.Errorf("the file is inconsistent: %v", fault)
-		}
-		return nil
-	}))
+	tx, err := db.Begin(false)
+	must(t, err)
+	// Pages that form a cycle have no last fault. The check is left waiting, and so the file stays open.
+	if fault := <-tx.Check(); fault != nil {
+		t.Fatalf("the file is inconsistent: %v", fault)
+	}
+	must(t, errors.Join(tx.Rollback(), db.Close()))
 }
