@@ -38,8 +38,8 @@ func declarations(files []*protogen.File) (services []*protogen.Service, message
 }
 
 const pageHead = "<!-- Generated from proto/mfa/v1 by tools/generate. Edit the comments there. -->\n\n# API\n\n" +
-	"These are the calls and fields of the protobuf package `" + api + "`. [Integrating](integrating.md) shows how the calls fit together,\n" +
-	"and [Terms](terms.md) explains flow, item, proof, AMR and ACR.\n\n" +
+	"These are the calls and fields of the protobuf package `" + api + "`. If you are new to mfad, start with the [guide](guide.md).\n" +
+	"[Integrating](integrating.md) shows how the calls fit together, and [Terms](terms.md) explains flow, item, proof, AMR and ACR.\n\n" +
 	"**JSON responses are in camel case.** The field `flow.prompt_url` on this page arrives as `flow.promptUrl`. A request may use\n" +
 	"either spelling. [Clients](clients.md#json) has the other rules of JSON, and [openapi.yaml](openapi.yaml) has every call in that form.\n\n" +
 	"A refused call gives a reason, and sometimes a time to wait. [Errors](errors.md#reading-a-refusal) shows a JSON error body, and how to read both."

@@ -15,6 +15,7 @@ import (
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 	"github.com/mfad/mfad/internal/test/browsertest"
+	"github.com/mfad/mfad/internal/test/formtest"
 	"github.com/mfad/mfad/internal/test/servertest"
 	"github.com/mfad/mfad/internal/test/testenv"
 )
@@ -165,7 +166,13 @@ func TestTheNodeBackendLetsNobodyElseIn(t *testing.T) {
 	t.Parallel()
 	app := startNode(t, "APP_URL=https://app.example")
 	secret := app.mfad.EnrolApp("alice").Secret
-	pass := func(t *testing.T, sent answer) string { return passPrompt(t, app.mfad, sent.location, secret) }
+	// pass enters a code at the prompt, and returns where that sends the browser, without going there.
+	pass := func(t *testing.T, sent answer) string {
+		defer app.mfad.Advance(servertest.AppPeriod)
+		browser := formtest.New(t)
+		browser.StopAt = "/mfa/return"
+		return browser.Get(sent.location).Press("Verify", "code", app.mfad.AppCode(secret)).Header.Get("Location")
+	}
 	signedIn := func(t *testing.T) *visitor {
 		v := &visitor{t: t, app: app}
 		v.isSentTo(pass(t, v.signIn()), app.origin+"/")
