@@ -132,7 +132,9 @@ func (c *cookies) seal(name string, value any) string {
 	encoder := json.NewEncoder(&plain)
 	encoder.SetEscapeHTML(false) // It would spend six bytes on each & of a query.
 	_ = encoder.Encode(value)    // A struct of strings cannot fail.
-	return base64.RawURLEncoding.EncodeToString(c.aead.Seal(nil, nil, plain.Bytes(), []byte(name)))
+
+	sealed := c.aead.Seal(nil, nil, plain.Bytes(), []byte(name)) //nolint:gosec // This AEAD makes its own random nonce.
+	return base64.RawURLEncoding.EncodeToString(sealed)
 }
 
 // open treats a cookie that this Guard did not seal under that name as absent.

@@ -49,6 +49,9 @@ func TestAVisitDoesNotCountBesideAnotherUsersOrSessionsCookie(t *testing.T) {
 	withVisit.setCookies(shared.cookies()...)
 	shared.Get(back).Is(ok, "/", "by bob")
 	withVisit.Get(back).Is(ok, "/", "by bob")
+	if alice, bob := s.sessions("alice"), s.sessions("bob"); len(alice) != 0 || len(bob) != 1 {
+		t.Errorf("alice has %d sessions, and bob %d", len(alice), len(bob))
+	}
 }
 
 func TestAWrongOrMissingResultCodeGrantsNothing(t *testing.T) {
@@ -204,7 +207,10 @@ func TestAnOutageLetsNobodyInAndLosesNoResult(t *testing.T) {
 		switching.signIn("dave").Is(http.StatusServiceUnavailable, "/sign-in")
 	})
 	s.mfad.Restart()
-	servertest.Eventually(t, "both copies have reconnected", func() bool { return v.open("/").Status == ok && v.open("/").Status == ok })
+	servertest.Eventually(t, "both copies have reconnected", func() bool {
+		first, second := v.open("/"), v.open("/")
+		return first.Status == ok && second.Status == ok
+	})
 	v.Get(back).Is(ok, "/mfa")
 	leaving.open("/").Is(ok, "/sign-in")
 	switching.open("/").Is(ok, "/sign-in")

@@ -98,8 +98,8 @@ func (r *reader) startApplication(command, address string) {
 	if err := cmd.Start(); err != nil {
 		r.t.Fatal(err)
 	}
-	ended := make(chan error, 1)
-	go func() { ended <- cmd.Wait() }()
+	ended := make(chan bool, 1)
+	go func() { ended <- cmd.Wait() == nil }()
 	r.t.Cleanup(func() {
 		_ = cmd.Process.Kill()
 		<-ended
