@@ -209,6 +209,7 @@ spec:
   ports:
     - {name: postgres, port: 5432, targetPort: postgres}
 ---
+# The database has no TLS, so only mfad may reach it. Check that your cluster enforces network policies.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
