@@ -98,9 +98,8 @@ func TestAUserWhoIsGoneOrSomeoneElseIsSignedOut(t *testing.T) {
 }
 
 func TestAChangedOrMisplacedCookieIsNoCookie(t *testing.T) {
-	s := newSite(t, "require_mfa: true")
-	v := s.visitor()
-	s.pass(v.signIn("alice"), "alice")
+	s := newSite(t)
+	v := s.signedIn("alice")
 	session := v.cookies()[0]
 	v.open("/sms")
 	visit := v.cookies()[1]
