@@ -28,6 +28,7 @@ func Start(t testing.TB) *Browser {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Need(t, cmp.Or(os.Getenv("MFAD_TEST_CHROMIUM"), "chromium"))),
+		chromedp.WSURLReadTimeout(patience),
 		chromedp.DisableGPU,
 		chromedp.Flag("disable-features", needless),
 		chromedp.Flag("disable-quic", true),

@@ -23,7 +23,8 @@ import (
 // bidiOrigin is what the WebSocket library must send, and Firefox be told to allow.
 const bidiOrigin = "http://localhost"
 
-// preferences send everything but loopback to a proxy that refuses it, and allow virtual passkey devices.
+// preferences send everything but loopback to a proxy that refuses it, keep all pages in one process,
+// and allow virtual passkey devices.
 const preferences = `
 user_pref("marionette.port", 0);
 user_pref("network.proxy.type", 1);
@@ -35,6 +36,9 @@ user_pref("network.proxy.failover_direct", false);
 user_pref("network.proxy.allow_bypass", false);
 user_pref("network.trr.mode", 5);
 user_pref("dom.ipc.processPrelaunch.enabled", false);
+user_pref("fission.webContentIsolationStrategy", 0);
+user_pref("dom.ipc.processCount", 1);
+user_pref("dom.ipc.keepProcessesAlive.web", 1);
 user_pref("security.webauth.webauthn_enable_softtoken", true);
 user_pref("security.webauth.webauthn_enable_usbtoken", false);
 `

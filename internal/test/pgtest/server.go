@@ -51,7 +51,8 @@ func newServer(t testing.TB, password string, settings []string) *Server {
 }
 
 func (s *Server) configure() {
-	conf := fmt.Sprintf("listen_addresses = '127.0.0.1'\nport = %d\nunix_socket_directories = ''\n", s.port)
+	// A crash of the server leaves the kernel's cache intact, so no test could tell whether it syncs.
+	conf := fmt.Sprintf("listen_addresses = '127.0.0.1'\nport = %d\nunix_socket_directories = ''\nfsync = off\n", s.port)
 	for _, setting := range s.settings {
 		conf += setting + "\n"
 	}

@@ -64,7 +64,8 @@ func build(pkg string) (string, error) {
 	if runtime.GOOS == "windows" {
 		path += ".exe"
 	}
-	if out, err := exec.Command("go", "build", "-buildvcs=false", "-o", path, source).CombinedOutput(); err != nil { //nolint:gosec // Both paths are ours.
+	// Debugging tables would double the time to link. Stack traces do not need them.
+	if out, err := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", path, source).CombinedOutput(); err != nil { //nolint:gosec // Both paths are ours.
 		return "", fmt.Errorf("%w\n%s", err, out)
 	}
 	return path, nil

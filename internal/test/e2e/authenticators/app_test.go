@@ -26,6 +26,7 @@ func (s site) oathtool(secret, algorithm string, digits, period int) string {
 }
 
 func TestTheVectorsOfRFC6238AreAccepted(t *testing.T) {
+	t.Parallel()
 	algorithms := []struct {
 		name    string
 		keySize int
@@ -58,6 +59,7 @@ func TestTheVectorsOfRFC6238AreAccepted(t *testing.T) {
 }
 
 func TestAnAppThatScansTheQRCodeShowsTheNameAndSignsIn(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	s.SetPolicy(`login_methods: [{name: login, app_name: "R&D Labs", two_factor: {app: true}}]`)
 	request := servertest.SignIn("u1")
@@ -78,6 +80,7 @@ func TestAnAppThatScansTheQRCodeShowsTheNameAndSignsIn(t *testing.T) {
 }
 
 func TestAnImportedAppIsVerifiedWithItsOwnParameters(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, servertest.ClockAt(time.Unix(1_800_000_000, 0)))
 	for i, c := range []struct {
 		algorithm      string

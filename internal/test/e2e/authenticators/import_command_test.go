@@ -37,6 +37,7 @@ func wantResult(t *testing.T, got servertest.Result, code int, summary string, c
 }
 
 func TestTheCommandReportsRefusedRowsByLineAndIsSafeToRepeat(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	file := "\ufeffOur users;;\r\n\r\nUser ID;Secret;Name\r\n007;" + key + ";Café\r\n;;\r\n" +
 		"u2;" + key[:15] + ";\r\n1,23E+11;" + key + ";\r\n" + key + ";u4;\r\n"
@@ -54,6 +55,7 @@ func TestTheCommandReportsRefusedRowsByLineAndIsSafeToRepeat(t *testing.T) {
 }
 
 func TestTheCommandReadsJSONLinesFromAPipe(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	wantResult(t, s.importPiped(`{"user_id":42,"secret":"`+key+`"}`), 0, "1 imported, 0 unchanged, 0 refused")
 	s.SignInWithApp("42", key)
@@ -69,6 +71,7 @@ func manyRows(count int) string {
 }
 
 func TestADryRunCountsRepeatsAcrossBatchesAsARealRunDoes(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	s.mustImport("u1", nthKey(1))
 	tooLong := strings.Repeat("u", 321) + "," + key + "\n"
@@ -79,12 +82,14 @@ func TestADryRunCountsRepeatsAcrossBatchesAsARealRunDoes(t *testing.T) {
 }
 
 func TestLongRowsStayWithinTheRequestLimit(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	row := "u1,otpauth://totp/a?secret=" + key + "&image=" + strings.Repeat("x", 3000) + "\n"
 	wantResult(t, s.importFile("user_id,secret\n"+strings.Repeat(row, 500)), 0, "1 imported, 499 unchanged, 0 refused")
 }
 
 func TestAFileInAnUnnamedCodePageImportsNothing(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	file := manyRows(1001) + "jos\xe9," + key + "\n"
 	wantResult(t, s.importFile(file), 1, "", "line 1003 is not UTF-8", "--encoding")
@@ -97,12 +102,14 @@ func TestAFileInAnUnnamedCodePageImportsNothing(t *testing.T) {
 }
 
 func TestTheCommandFailsWithoutAServer(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	s.Stop()
 	wantResult(t, s.importFile(manyRows(1)), 1, "", "cannot reach mfad")
 }
 
 func TestKeycloaksSecretsImportOnlyOnceTheirEncodingIsNamed(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	// The first is valid base32 by chance.
 	file := "user_id,secret\nu1,hT4kWq7ZrB2xNc5VdJ6a\nu2,Lm9sPq0XwE1rTy8UvB3n\n"
@@ -114,6 +121,7 @@ func TestKeycloaksSecretsImportOnlyOnceTheirEncodingIsNamed(t *testing.T) {
 }
 
 func TestAWholeNumberReadsHoweverItIsWritten(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	result := s.importFile("user_id;secret;digits;period\nu1;" + key + ";6.0;30,00\nu2;" + key + ";6.5;\n")
 	wantResult(t, result, 1, "1 imported, 0 unchanged, 1 refused", `line 3: the number of digits "6.5"`)

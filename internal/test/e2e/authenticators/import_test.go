@@ -42,6 +42,7 @@ func (s site) mustImport(userID, secret string) {
 }
 
 func TestEverySpellingOfASecretIsTheSameKey(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	spellings := []string{"gezd gnbv gy3t qojq gezd gnbv gy", "gezd gnbv gy3t qojq gezd gnbv gy======", key, "otpauth://totp/a?secret=" + key}
 	for i, spelling := range spellings {
@@ -53,6 +54,7 @@ func TestEverySpellingOfASecretIsTheSameKey(t *testing.T) {
 }
 
 func TestABadEntryIsRefusedAloneAndWithoutItsSecret(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	apps := slices.Concat(entries("u1", key[:16], key[:15], "otpauth://hotp/a?counter=1&secret="+key),
 		entries("", key), entries(strings.Repeat("u", 321), key))
@@ -67,6 +69,7 @@ func TestABadEntryIsRefusedAloneAndWithoutItsSecret(t *testing.T) {
 }
 
 func TestImportingAgainRevivesNeitherAUsedCodeNorADeletedApp(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	s.mustImport("u1", key)
 	s.Pass(s.open("u1"), "app", s.AppCode(key))
@@ -82,6 +85,7 @@ func TestImportingAgainRevivesNeitherAUsedCodeNorADeletedApp(t *testing.T) {
 }
 
 func TestAnImportStopsAtTenAppsForAUser(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	s.EnrolApp("u1")
 	var secrets []string
@@ -96,6 +100,7 @@ func TestAnImportStopsAtTenAppsForAUser(t *testing.T) {
 }
 
 func TestAnImportIsForOneTenantsAdminAndLeavesATrail(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	_, err := s.Admin.ImportAuthenticators(s.AsService(), &mfav1.ImportAuthenticatorsRequest{Apps: entries("u1", key)})
 	servertest.Refused(t, err, mfav1.ErrorReason_ERROR_REASON_ROLE_INSUFFICIENT)

@@ -29,6 +29,7 @@ func (s site) afterSMS(userID string) (*mfav1.Flow, *mfav1.Session) {
 }
 
 func TestAPasskeySetUpInAFlowSignsInAfterARestart(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	d := passkeytest.New(s.URL)
 	answer := s.use(s.open("u1"), "passkey_setup", d)
@@ -47,6 +48,7 @@ func TestAPasskeySetUpInAFlowSignsInAfterARestart(t *testing.T) {
 }
 
 func TestSMSAllowsAFirstPasskeyButNoneBesideAnApp(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	flow, _ := s.afterSMS("u1")
 	s.use(flow, "passkey_setup", passkeytest.New(s.URL))
@@ -65,6 +67,7 @@ func TestSMSAllowsAFirstPasskeyButNoneBesideAnApp(t *testing.T) {
 }
 
 func TestAPasswordAloneSetsUpNoPasskeyUnlessFirstUseIsTrusted(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	for _, rule := range []string{"after_factor", "never"} {
 		s.setup(rule)
@@ -74,6 +77,7 @@ func TestAPasswordAloneSetsUpNoPasskeyUnlessFirstUseIsTrusted(t *testing.T) {
 }
 
 func TestOfTwoFirstSetupsOnlyTheFirstToFinishRegisters(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	slow := s.open("u1")
 	late := s.credential(slow, "passkey_setup", passkeytest.New(s.URL))
@@ -84,6 +88,7 @@ func TestOfTwoFirstSetupsOnlyTheFirstToFinishRegisters(t *testing.T) {
 }
 
 func TestEnrollmentNeedsThisUsersFreshProof(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	first, second := s.enrol("u1"), passkeytest.New(s.URL)
 	own := s.use(s.open("u1"), "passkey", first).GetSession().GetId()
@@ -111,6 +116,7 @@ func TestEnrollmentNeedsThisUsersFreshProof(t *testing.T) {
 }
 
 func TestAUserMayHaveTwentyPasskeysAndEachWorks(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	var devices []*device
 	for range 19 {
@@ -137,6 +143,7 @@ func TestAUserMayHaveTwentyPasskeysAndEachWorks(t *testing.T) {
 }
 
 func TestARefusedSetupRegistersNothing(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	existing := s.enrol("u1")
 	flow, err := s.enrollment(s.AsAdmin(), "u1", "")
@@ -154,6 +161,7 @@ func TestARefusedSetupRegistersNothing(t *testing.T) {
 }
 
 func TestAServerOnAnIPAddressRunsAndSaysWhyPasskeysCannot(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, servertest.YAML("public_url: http://127.0.0.1:8080"))
 	flow := s.open("u1")
 	servertest.Refused(t, s.startSetup(flow), notAvailable, "IP address", "public_url")

@@ -10,6 +10,7 @@ import (
 )
 
 func TestOnlyTheTenantsOriginsAreAccepted(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, servertest.YAML(`
 public_url: https://mfa.example.com
 tenants:
@@ -34,6 +35,7 @@ func (s site) synced(userID string) *device {
 }
 
 func TestAReplayedAssertionIsRefused(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	d, first := s.synced("u1"), s.open("u1")
 	assertion := s.credential(first, "passkey", d)
@@ -52,6 +54,7 @@ func TestAReplayedAssertionIsRefused(t *testing.T) {
 }
 
 func TestAChallengeWorksOnce(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	d, flow := s.synced("u1"), s.open("u1")
 
@@ -82,6 +85,7 @@ func TestAChallengeWorksOnce(t *testing.T) {
 }
 
 func TestOnlyTheUsersOwnPasskeysAreAccepted(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	globex := site{s.Tenant("globex"), t}
 	globex.setup("first_use")
@@ -102,6 +106,7 @@ func TestOnlyTheUsersOwnPasskeysAreAccepted(t *testing.T) {
 }
 
 func TestACopyWhoseCounterLagsIsRefusedAfterARestartToo(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	original := s.enrol("u1")
 	duplicate := *original
@@ -113,6 +118,7 @@ func TestACopyWhoseCounterLagsIsRefusedAfterARestartToo(t *testing.T) {
 }
 
 func TestChangedBackupFlagsAreAcceptedAndContradictoryOnesAreNot(t *testing.T) {
+	t.Parallel()
 	s := startSite(t)
 	d := s.enrol("u1")
 	for _, step := range []struct {

@@ -30,6 +30,7 @@ var phones = map[string]string{
 }
 
 func TestAfterEachRecipeOfTheManualUsersSignInWithTheirOldApps(t *testing.T) {
+	t.Parallel()
 	testenv.Need(t, "jq")
 	for system, module := range map[string]string{"Keycloak": "", "django-otp": "django_otp", "privacyIDEA": "yaml"} {
 		t.Run(system, func(t *testing.T) {

@@ -15,6 +15,7 @@ import (
 )
 
 func TestEachCallOfASignInMayGoToAnotherNode(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	signInAcross(t, a, b)
 }
@@ -45,6 +46,7 @@ func signInAcross(t *testing.T, a, b *servertest.Server) {
 }
 
 func TestAFlowOutlivesTheNodeThatOpenedIt(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	flow := a.OpenFlow(withPhone("alice", phone))
 	a.Challenge(flow, "sms")
@@ -55,6 +57,7 @@ func TestAFlowOutlivesTheNodeThatOpenedIt(t *testing.T) {
 }
 
 func TestRevokingAllEndsSessionsAndFlowsOnTheOtherNode(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	app := a.EnrolApp("alice")
 	session, flow := a.SignInWithApp("alice", app.Secret), a.OpenFlow(servertest.SignIn("alice"))
@@ -71,6 +74,7 @@ func TestRevokingAllEndsSessionsAndFlowsOnTheOtherNode(t *testing.T) {
 const returnURL = "https://app.example/back"
 
 func TestTheHostedPromptNeedsNoStickySessions(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	a.SetPolicy(`login_methods: [{name: login, return_urls: ["` + returnURL + `"]}]`)
 	app := a.EnrolApp("alice")

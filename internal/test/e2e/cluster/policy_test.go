@@ -10,6 +10,7 @@ import (
 )
 
 func TestAPolicyChangeReachesTheOtherNodeWithinTwoSeconds(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	request := withPhone("alice", phone)
 	old := b.OpenFlow(request)
@@ -35,6 +36,7 @@ func TestAPolicyChangeReachesTheOtherNodeWithinTwoSeconds(t *testing.T) {
 }
 
 func TestAFlowOpenedUnderANewPolicyWorksAtOnceOnTheOtherNode(t *testing.T) {
+	t.Parallel()
 	for name, method := range map[string]string{"a changed login method": "login", "a new login method": "staff"} {
 		t.Run(name, func(t *testing.T) {
 			a, b := twoNodes(t)
@@ -52,6 +54,7 @@ func TestAFlowOpenedUnderANewPolicyWorksAtOnceOnTheOtherNode(t *testing.T) {
 }
 
 func TestOneRacerChangesThePolicyFromAnEtag(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	current, err := a.Admin.GetPolicy(a.AsAdmin(), &mfav1.GetPolicyRequest{})
 	must(t, err)

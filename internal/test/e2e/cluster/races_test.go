@@ -11,6 +11,7 @@ import (
 )
 
 func TestOneRacerSpendsAnAppCode(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	code, opened := a.AppCode(a.EnrolApp("alice").Secret), flows(a, alice)
 	race(t, a, b, counts{ok: 1, alreadyUsed: racers - 1}, func(n *servertest.Server, i int) error {
@@ -19,6 +20,7 @@ func TestOneRacerSpendsAnAppCode(t *testing.T) {
 }
 
 func TestOneRacerSpendsARecoveryCode(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	code, opened := a.EnrolApp("alice").RecoveryCodes[0], flows(a, alice)
 	race(t, a, b, counts{ok: 1, wrongAnswer: racers - 1}, func(n *servertest.Server, i int) error {
@@ -27,6 +29,7 @@ func TestOneRacerSpendsARecoveryCode(t *testing.T) {
 }
 
 func TestOneRacerSpendsASentCodeAndOneRedeemsItsFlow(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	flow := a.OpenFlow(withPhone("alice", phone))
 	a.Challenge(flow, "sms")
@@ -40,6 +43,7 @@ func TestOneRacerSpendsASentCodeAndOneRedeemsItsFlow(t *testing.T) {
 }
 
 func TestNodesShareOneCountOfGuesses(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	secret, opened := a.EnrolApp("alice").Secret, flows(a, alice)
 	wrong, allowed := a.WrongCode(secret), config.DefaultLimits().MaxAttempts
@@ -54,6 +58,7 @@ func TestNodesShareOneCountOfGuesses(t *testing.T) {
 }
 
 func TestNodesShareTheSendLimits(t *testing.T) {
+	t.Parallel()
 	const allowed = 5
 	hourly := func(l *config.Limits) { l.SendsPerHour = allowed }
 	daily := func(l *config.Limits) { l.SendsPerDay = allowed }
@@ -85,6 +90,7 @@ func TestNodesShareTheSendLimits(t *testing.T) {
 }
 
 func TestNodesShareTheWaitBeforeAResend(t *testing.T) {
+	t.Parallel()
 	a, b := twoNodes(t)
 	flow := a.OpenFlow(withPhone("alice", phone))
 	race(t, a, b, counts{ok: 1, sendLimited: racers - 1}, func(n *servertest.Server, _ int) error { return sendSMS(n, flow) })

@@ -57,10 +57,12 @@ func startAsOne(t *testing.T, database string) *servertest.Server {
 }
 
 func TestNodesStartTogetherOnAnEmptyDatabase(t *testing.T) {
+	t.Parallel()
 	startAsOne(t, pgtest.URL(t))
 }
 
 func TestOfNodesWithDifferentMasterKeysOnlyOneStarts(t *testing.T) {
+	t.Parallel()
 	up, errs := startTogether(t, pgtest.URL(t), keyring.Generate(), keyring.Generate(), keyring.Generate())
 	if len(up) != 1 {
 		t.Fatalf("%d nodes started, and the others said %v", len(up), errs)
@@ -71,6 +73,7 @@ func TestOfNodesWithDifferentMasterKeysOnlyOneStarts(t *testing.T) {
 }
 
 func TestNodesWorkThroughPgBouncerInTransactionMode(t *testing.T) {
+	t.Parallel()
 	a := startAsOne(t, pgtest.Start(t).Bouncer().URL())
 	b := a.SecondNode()
 	signInAcross(t, a, b)

@@ -20,6 +20,7 @@ func (p *page) rows() [][]string {
 }
 
 func TestTheTrailIsFilteredPagedAndDownloaded(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.lock("alice", w.EnrolApp("alice"))
 	var ids []string
@@ -42,6 +43,7 @@ func TestTheTrailIsFilteredPagedAndDownloaded(t *testing.T) {
 }
 
 func TestNoCellOfTheDownloadRunsAsAFormula(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	formulas := []string{"=1+1", "+4520123456", "-2", "@SUM(A1)", " =1", "\t=1", "a\r=1", "a\n=1", "a;=1", `a;"=1`, `a",=1`, "＝1", "\u200b=1"}
 	w.importUsers(append(formulas, "plain-user@example.com")...)
@@ -59,6 +61,7 @@ func TestNoCellOfTheDownloadRunsAsAFormula(t *testing.T) {
 }
 
 func TestTheOverviewCountsWhatHappened(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, servertest.ClockAt(time.Date(2030, 5, 6, 10, 0, 0, 0, time.UTC)),
 		servertest.Configure(func(c *config.Config) { c.Tenants[0].Limits.SendsPerDay = 4 }))
 	bySMS := func() {

@@ -29,6 +29,7 @@ type scene struct {
 }
 
 func TestInChromium(t *testing.T) {
+	t.Parallel()
 	axe, err := os.ReadFile("../prompt/testdata/node_modules/axe-core/axe.min.js")
 	if err != nil {
 		testenv.Missing(t, "axe-core is not installed; run internal/test/e2e/prompt/testdata/check")

@@ -118,6 +118,7 @@ func isSecret(way []protoreflect.FieldDescriptor, value protoreflect.Value) bool
 }
 
 func TestTheEditorCanSetEveryFieldOfAPolicy(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.SetPolicy("{login_methods: [{name: login}], authentication_methods: [{name: other, link: {tenant: globex}}]}")
 	home := w.console().at("policy")
@@ -138,6 +139,7 @@ func TestTheEditorCanSetEveryFieldOfAPolicy(t *testing.T) {
 }
 
 func TestSavingAnUntouchedFormChangesNothing(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	awkward := servertest.Policy(t, `
 login_methods:

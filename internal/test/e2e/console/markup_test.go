@@ -33,6 +33,7 @@ func (p *page) inert() *page {
 }
 
 func TestMarkupFromUsersAndProvidersStaysText(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	idp := federationtest.NewOIDC(t, w.Now)
 	policy := servertest.Policy(t, "login_methods: [{name: login, remember_device_for: 1h, multi_factor: {items: [{factor: app}, {factor: method, method: partner}]}}]")
@@ -66,6 +67,7 @@ func TestMarkupFromUsersAndProvidersStaysText(t *testing.T) {
 }
 
 func TestMarkupFromAnAdministratorStaysText(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, servertest.Configure(func(c *config.Config) { c.Tenants[0].Branding.DisplayName = markup }))
 	w.open("admin", markup).inert()
 

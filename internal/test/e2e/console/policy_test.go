@@ -40,6 +40,7 @@ func (w *world) hasPolicy(yaml string) {
 }
 
 func TestEachFaultStandsBesideItsFieldAndNothingTypedIsLost(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.console().at(loginEditor).press("Add alias").press("Add alias").press("Add alias").set(
 		"name", "no spaces", "max_factor_age", "ten minutes", "session_lifetime", "0s", "return_urls", "https://ok.example\nftp://bad.example",
@@ -65,11 +66,13 @@ func TestEachFaultStandsBesideItsFieldAndNothingTypedIsLost(t *testing.T) {
 }
 
 func TestEveryOneOfManyFaultsIsShown(t *testing.T) {
+	t.Parallel()
 	p := newWorld(t).console().at(loginEditor).set("return_urls", strings.Repeat("ftp://bad.example\n", 100), "linkable_from", strings.Repeat("?\n", 100))
 	p.press("Save draft").faultAt("return_urls", "Line 100").faultAt("linkable_from", "Line 100")
 }
 
 func TestItemsAreAddedMovedAndRemovedWithoutAScript(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.console().at(loginEditor).set("mode", "multi_factor").press("Add SMS").press("Add Email").press("Add Passkey").press("Add Authenticator app")
 	p = p.lacks("Add </span><bdi>SMS").press("Move item 3 up").press("Move item 1 down").press("Remove item 3")
@@ -87,6 +90,7 @@ func TestItemsAreAddedMovedAndRemovedWithoutAScript(t *testing.T) {
 }
 
 func TestLoginMethodsAreAddedAndRemoved(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.SetPolicy("login_methods: [{name: login}, {name: old}]")
 	p := w.console().at("policy").press("Add login method").set("name", " admin ", "require_mfa", "true").press("Save draft")
@@ -100,6 +104,7 @@ func TestLoginMethodsAreAddedAndRemoved(t *testing.T) {
 }
 
 func TestAColleaguesChangeIsNeverOverwritten(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.SetPolicy("login_methods: [{name: login}, {name: admin}]")
 	p := w.console()
@@ -131,6 +136,7 @@ func TestAColleaguesChangeIsNeverOverwritten(t *testing.T) {
 }
 
 func TestAnOlderWindowUndoesNothingInTheDraft(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.console()
 	older := p.at(loginEditor)
@@ -141,6 +147,7 @@ func TestAnOlderWindowUndoesNothingInTheDraft(t *testing.T) {
 }
 
 func TestAReviewAppliesOnlyWhatItShowed(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, etag := w.console(), w.policy().GetEtag()
 	review := p.at(loginEditor).set("app_name", "Reviewed").press("Review and apply")
@@ -152,6 +159,7 @@ func TestAReviewAppliesOnlyWhatItShowed(t *testing.T) {
 }
 
 func TestAProviderIsCheckedAndItsSecretNeverShown(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	idp := federationtest.NewOIDC(t, w.Now)
 	idp.SignIn(federationtest.Person{Subject: "alice", Claims: map[string]any{"amr": "partner"}})

@@ -17,6 +17,7 @@ import (
 const ended = "Open the console again"
 
 func TestALinkOpensOnce(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	link := w.link("admin", "kim")
 	if event := w.lastEvent(""); event.GetKind() != mfav1.EventKind_EVENT_KIND_CONSOLE_OPENED || event.GetActor() != "key:admin (kim)" {
@@ -37,6 +38,7 @@ func TestALinkOpensOnce(t *testing.T) {
 }
 
 func TestASessionEndsAtSignOutAndWhenUnused(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.console()
 	cookies := p.browser.Jar.Cookies(p.url)
@@ -52,6 +54,7 @@ func TestASessionEndsAtSignOutAndWhenUnused(t *testing.T) {
 }
 
 func TestASessionEndsWithItsKeyAndStaysEnded(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	original := slices.Clone(w.Config().Tenants[0].APIKeys)
 	for name, change := range map[string]func(*config.Config){
@@ -75,6 +78,7 @@ func TestASessionEndsWithItsKeyAndStaysEnded(t *testing.T) {
 }
 
 func TestAFormFromElsewhereChangesNothing(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.EnrolApp("alice")
 	p, other := w.console(), w.console()
@@ -100,6 +104,7 @@ func TestAFormFromElsewhereChangesNothing(t *testing.T) {
 }
 
 func TestAConsoleReachesOnlyItsTenant(t *testing.T) {
+	t.Parallel()
 	acme := newWorld(t)
 	globex := acme.tenant("globex")
 	globex.SetPolicy("login_methods: [{name: login}, {name: globex_only}]")
@@ -131,6 +136,7 @@ func TestAConsoleReachesOnlyItsTenant(t *testing.T) {
 }
 
 func TestWhoMayOpenAConsole(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, err := w.Admin.OpenConsole(w.AsService(), &mfav1.OpenConsoleRequest{Actor: "kim"})
 	servertest.Refused(t, err, mfav1.ErrorReason_ERROR_REASON_ROLE_INSUFFICIENT)
@@ -139,6 +145,7 @@ func TestWhoMayOpenAConsole(t *testing.T) {
 }
 
 func TestTheConsoleCanBeSwitchedOff(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, link := w.console(), w.link("admin", "kim")
 	w.Restart(func(c *config.Config) { c.DisableConsole = true })
@@ -150,6 +157,7 @@ func TestTheConsoleCanBeSwitchedOff(t *testing.T) {
 }
 
 func TestAnyNodeServesASessionAndItsDraft(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, servertest.Postgres())
 	second := w.SecondNode()
 	onSecond := func(address string) string { return strings.Replace(address, w.URL, second.URL, 1) }
@@ -165,6 +173,7 @@ func TestAnyNodeServesASessionAndItsDraft(t *testing.T) {
 }
 
 func TestTheCommandPrintsALinkThatOpens(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	result := w.Command("console", "--actor", "Kim at the terminal")
 	newBrowser(t).get(strings.TrimSpace(result.Stdout)).shows("Kim at the terminal")

@@ -22,6 +22,7 @@ func (w *world) importUsers(ids ...string) {
 }
 
 func TestUsersAreListedAndFound(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	var ids []string
 	for i := range 30 {
@@ -44,6 +45,7 @@ func TestUsersAreListedAndFound(t *testing.T) {
 }
 
 func TestAHelpDeskLooksAfterAUser(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.SetPolicy(remembering)
 	app := w.EnrolApp("alice")
@@ -84,6 +86,7 @@ func TestAHelpDeskLooksAfterAUser(t *testing.T) {
 }
 
 func TestASetupCodeIsShownOnce(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.console().at("user?id=newcomer").press("Issue setup code").set("lifetime", "24h").press("Issue code").shows("expires in 24 hours")
 	code := text(p.byID("setup-code"))
@@ -98,6 +101,7 @@ func TestASetupCodeIsShownOnce(t *testing.T) {
 }
 
 func TestDeletingAUserAsksFirst(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.EnrolApp("alice")
 	p := w.console().at("user?id=alice")
@@ -110,6 +114,7 @@ func TestDeletingAUserAsksFirst(t *testing.T) {
 }
 
 func TestExplainTriesThePolicyAndTheDraft(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.console()
 	p.at(loginEditor).set("two_factor.sms", "", "setup", "SETUP_AFTER_FACTOR").press("Save draft")
@@ -119,6 +124,7 @@ func TestExplainTriesThePolicyAndTheDraft(t *testing.T) {
 }
 
 func TestTheHelpDeskSeesOnlyWhatItMayDoAndIsRefusedTheRest(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.SetPolicy("{login_methods: [{name: login}], authentication_methods: [{name: other, link: {tenant: globex}}]}")
 	w.EnrolApp("alice")

@@ -8,7 +8,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -58,9 +57,10 @@ var patches = []patch{
 
 func TestABuildThatIsBrokenOnPurposeFails(t *testing.T) {
 	t.Parallel()
-	if *broken != "" || runtime.GOOS != "linux" {
-		t.Skip("this needs Linux, and chooses the faults itself")
+	if *broken != "" {
+		t.Skip("this test chooses the faults itself")
 	}
+	testenv.Need(t, "strace")
 	for _, f := range faults {
 		t.Run(f.name, func(t *testing.T) {
 			t.Parallel()

@@ -25,9 +25,8 @@ type pair struct {
 	url string
 }
 
-// Nothing here cuts the power, so the servers need not sync.
 func newPair(t *testing.T) *pair {
-	primary := pgtest.Start(t, "fsync = off")
+	primary := pgtest.Start(t)
 	database := primary.URL()
 	standby := primary.Standby()
 	return &pair{primary, standby, standby.AlsoAt(database)}
@@ -111,7 +110,7 @@ func (n *node) importBob() error {
 
 func TestWithTheStandbyDownARetryIsNotAcknowledgedAndAFrozenPrimaryIsLeft(t *testing.T) {
 	t.Parallel()
-	primary := pgtest.Start(t, "fsync = off")
+	primary := pgtest.Start(t)
 	p := newProxy(t, primary.URL())
 	standby := primary.Standby()
 	s := newSite(t, standby.AlsoAt(p.url))

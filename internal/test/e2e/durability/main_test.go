@@ -1,16 +1,9 @@
 package durability
 
 import (
-	"flag"
-	"runtime"
-	"strconv"
 	"testing"
+
+	"github.com/mfad/mfad/internal/test/testenv"
 )
 
-// Several tests spend their time waiting for time-outs, and can do so beside the others.
-func TestMain(m *testing.M) {
-	if err := flag.Set("test.parallel", strconv.Itoa(runtime.GOMAXPROCS(0)+2)); err != nil {
-		panic(err)
-	}
-	m.Run()
-}
+func TestMain(m *testing.M) { testenv.RunOverlapped(m) }

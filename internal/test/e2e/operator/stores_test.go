@@ -62,7 +62,7 @@ func TestTheStoresOfEveryVersionOpenWhole(t *testing.T) {
 	for _, version := range versions {
 		t.Run(version.Name(), func(t *testing.T) {
 			// A dump names the schema public, so it needs a database of its own.
-			openStores(t, filepath.Join(storesDir, version.Name()), func(t *testing.T) string { return pgtest.Start(t, "fsync = off").URL() })
+			openStores(t, filepath.Join(storesDir, version.Name()), func(t *testing.T) string { return pgtest.Start(t).URL() })
 		})
 	}
 }

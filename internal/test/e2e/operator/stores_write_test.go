@@ -32,7 +32,7 @@ authentication_methods:
 // TestThisVersionWritesStoresThatOpen writes to testdata/stores/$MFAD_WRITE_STORES when that is set.
 func TestThisVersionWritesStoresThatOpen(t *testing.T) {
 	t.Parallel()
-	pg, dir := pgtest.Start(t, "fsync = off"), t.TempDir()
+	pg, dir := pgtest.Start(t), t.TempDir()
 	if name := os.Getenv("MFAD_WRITE_STORES"); name != "" {
 		dir = filepath.Join(storesDir, name)
 		must(t, os.MkdirAll(dir, 0o750))

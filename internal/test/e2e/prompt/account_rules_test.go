@@ -23,6 +23,7 @@ func (p *page) forge(change, id string) *page {
 }
 
 func TestWithoutAFreshProofNothingIsShownOrChangedAndWhatIsPassedStaysOnThePage(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	app := w.EnrolApp("alice")
 	session, id := w.passwordSession("alice", nil), w.alicesAuthenticators()[0].GetId()
@@ -50,6 +51,7 @@ func TestWithoutAFreshProofNothingIsShownOrChangedAndWhatIsPassedStaysOnThePage(
 }
 
 func TestAChangeAsksAgainOnceTheProofIsOld(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, secret, _ := w.accountPage()
 	w.Advance(stale)
@@ -69,6 +71,7 @@ func TestAChangeAsksAgainOnceTheProofIsOld(t *testing.T) {
 }
 
 func TestKeepingThePageOpenKeepsNoSetupAlive(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, _, _ := w.accountPage()
 	setup := p.press("Add an authenticator app")
@@ -81,6 +84,7 @@ func TestKeepingThePageOpenKeepsNoSetupAlive(t *testing.T) {
 }
 
 func TestARecoveryCodeLetsAnAppJoinWithoutReplacingAny(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	app := w.EnrolApp("alice")
 	p := w.newClient().get(w.accountLink(person("alice"), w.passwordSession("alice", nil)))
@@ -90,6 +94,7 @@ func TestARecoveryCodeLetsAnAppJoinWithoutReplacingAny(t *testing.T) {
 }
 
 func TestSMSOpensThePageOnlyWhileTheUserHasNoAuthenticator(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.newClient().get(w.accountLink(person("alice"), w.passwordSession("alice", nil))).is("sms")
 	p = p.enter(w.LastCode("alice")).is("account", "no passkey or authenticator app yet")
@@ -101,6 +106,7 @@ func TestSMSOpensThePageOnlyWhileTheUserHasNoAuthenticator(t *testing.T) {
 }
 
 func TestARememberedDeviceDoesNotOpenThePage(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(remembering + anyOf("app"))
 	app, c := w.EnrolApp("alice"), w.newClient()
@@ -112,6 +118,7 @@ func TestARememberedDeviceDoesNotOpenThePage(t *testing.T) {
 }
 
 func TestAProviderIsAProofForAUserWithNoAuthenticator(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, method := w.oidc()
 	w.login(anyOf("method:partner", "app"), method)
@@ -122,6 +129,7 @@ func TestAProviderIsAProofForAUserWithNoAuthenticator(t *testing.T) {
 }
 
 func TestFirstUseNeedsAFreshSignIn(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(anyOf("app"))
 	session, needsSignIn := w.passwordSession("alice", nil), w.app+appQuery+"&error=sign_in_required"
@@ -137,6 +145,7 @@ func TestFirstUseNeedsAFreshSignIn(t *testing.T) {
 }
 
 func TestOpenAccountPageRefusesWhatCouldNotOpen(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(anyOf("app"))
 	session := w.passwordSession("alice", nil)
@@ -159,6 +168,7 @@ func TestOpenAccountPageRefusesWhatCouldNotOpen(t *testing.T) {
 }
 
 func TestThePageEndsWhenUnusedAndWithItsSession(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(anyOf("app") + ", session_lifetime: 3600s")
 	p, secret, session := w.accountPage()
@@ -180,6 +190,7 @@ func TestThePageEndsWhenUnusedAndWithItsSession(t *testing.T) {
 }
 
 func TestOnlyThePagesOwnBrowserAndFormsCount(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, _, _ := w.accountPage()
 	remove := p.follow("Remove")

@@ -74,6 +74,7 @@ func (w *world) aliceHas(authenticators int) {
 }
 
 func TestAFreshProofOpensTheAccountPageAtOnce(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, secret, session := w.accountPage()
 	p.is("account", "alice@example.com", "Authenticator app Added", "Last used", "Codes left: 10", "This session", "Signed in", "A way to verify was added")
@@ -87,6 +88,7 @@ func TestAFreshProofOpensTheAccountPageAtOnce(t *testing.T) {
 }
 
 func TestAnAuthenticatorIsAddedRenamedAndRemoved(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, _, _ := w.accountPage()
 	p.press("Add an authenticator app").is("app_setup").press("Cancel").is("account").calm()
@@ -113,6 +115,7 @@ func TestAnAuthenticatorIsAddedRenamedAndRemoved(t *testing.T) {
 }
 
 func TestRemovingTheLastAuthenticatorSaysWhatFollows(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, _, session := w.accountPage()
 	for policy, want := range map[string]string{
@@ -130,6 +133,7 @@ func TestRemovingTheLastAuthenticatorSaysWhatFollows(t *testing.T) {
 }
 
 func TestNewRecoveryCodesAreShownUntilSavedAndEndTheOld(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	app := w.EnrolApp("alice")
 	p := w.newClient().get(w.accountLink(person("alice"), w.SignInWithApp("alice", app.Secret)))
@@ -147,6 +151,7 @@ func TestNewRecoveryCodesAreShownUntilSavedAndEndTheOld(t *testing.T) {
 }
 
 func TestSessionsAreNamedAndEndedButNeverThePagesOwn(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, _, own := w.accountPage()
 	w.passwordSession("alice", &mfav1.ClientInfo{Ip: "203.0.113.7", UserAgent: firefoxOnWindows})
@@ -168,6 +173,7 @@ func TestSessionsAreNamedAndEndedButNeverThePagesOwn(t *testing.T) {
 }
 
 func TestDevicesAreForgottenOneByOneOrAllButThisOne(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(remembering + anyOf("email"))
 	var browsers []*client
@@ -189,6 +195,7 @@ func TestDevicesAreForgottenOneByOneOrAllButThisOne(t *testing.T) {
 }
 
 func TestABurstOfWrongCodesHidesNoChangeAndShowsNoDetail(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, secret, _ := w.accountPage()
 	w.EnrolApp("bob")
@@ -206,6 +213,7 @@ func TestABurstOfWrongCodesHidesNoChangeAndShowsNoDetail(t *testing.T) {
 }
 
 func TestSigningOutAllOthersEndsAFlowThatHasPassed(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p, _, _ := w.accountPage()
 	w.passwordSession("alice", nil)
@@ -217,6 +225,7 @@ func TestSigningOutAllOthersEndsAFlowThatHasPassed(t *testing.T) {
 }
 
 func TestThePageShowsNothingFromBeforeTheUserWasDeleted(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	request := servertest.SignIn("alice")
 	request.Client = &mfav1.ClientInfo{Ip: "203.0.113.77", UserAgent: firefoxOnWindows}

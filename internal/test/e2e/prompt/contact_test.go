@@ -17,6 +17,7 @@ func (w *world) verifyContact(channel mfav1.Factor) signIn {
 }
 
 func TestAContactIsConfirmedInWordsOfItsOwn(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(remembering + anyOf("sms", "app"))
 	flow := w.verifyContact(mfav1.Factor_FACTOR_SMS)
@@ -32,6 +33,7 @@ func TestAContactIsConfirmedInWordsOfItsOwn(t *testing.T) {
 }
 
 func TestTheLastWrongCodeForAContactSaysSoAndLeadsBack(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.open(w.verifyContact(mfav1.Factor_FACTOR_EMAIL)).is("email", "Confirm your email address")
 	for range 4 {

@@ -24,6 +24,7 @@ func (w *world) comesStraightBack(c *client, id, amr string) {
 }
 
 func TestARememberedBrowserComesStraightBackForEachOfItsUsers(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(remembering + anyOf("email"))
 	c := w.newClient()
@@ -43,6 +44,7 @@ func TestARememberedBrowserComesStraightBackForEachOfItsUsers(t *testing.T) {
 }
 
 func TestTheDevicesCookieIsLongLivedBoundedAndSecret(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(remembering + anyOf("email"))
 	c := w.newClient()
@@ -63,6 +65,7 @@ func TestTheDevicesCookieIsLongLivedBoundedAndSecret(t *testing.T) {
 }
 
 func TestOnlyATickThatStandsAtTheEndRemembers(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	servertest.Lacks(t, w.open(w.signIn(person("bob"))).text(), "Remember")
 	w.Advance(time.Minute)
@@ -79,6 +82,7 @@ func TestOnlyATickThatStandsAtTheEndRemembers(t *testing.T) {
 }
 
 func TestAProviderCanBeRemembered(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, method := w.oidc()
 	w.login(remembering+anyOf("method:partner"), method)
@@ -89,6 +93,7 @@ func TestAProviderCanBeRemembered(t *testing.T) {
 }
 
 func TestTheSessionKnowsTheBrowserThatPassed(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow, c := w.signIn(person("alice")), w.newClient()
 	c.header.Set("User-Agent", "caf\xe9/1.0")

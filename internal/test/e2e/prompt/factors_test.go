@@ -11,6 +11,7 @@ import (
 )
 
 func TestAnSMSSignInEndsWithAResultCodeThatRedeemDemands(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow).has(http.StatusOK).is("sms", "a•••@example.com", "Resend code in 0:30", "Get a code by email").calm()
@@ -31,6 +32,7 @@ func TestAnSMSSignInEndsWithAResultCodeThatRedeemDemands(t *testing.T) {
 }
 
 func TestEveryFactorPageOffersTheOthers(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	app := w.EnrolApp("alice")
 	flow := w.signIn(person("alice"))
@@ -46,6 +48,7 @@ func TestEveryFactorPageOffersTheOthers(t *testing.T) {
 }
 
 func TestWithNothingSelectedTheUserChoosesAndNothingIsSent(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(anyOf("email", "sms"))
 	flow := w.signIn(person("alice"))
@@ -56,6 +59,7 @@ func TestWithNothingSelectedTheUserChoosesAndNothingIsSent(t *testing.T) {
 }
 
 func TestAChainSendsEachCodeWhenItsStepComes(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(allOf("sms", "email"))
 	flow := w.signIn(person("alice"))
@@ -70,6 +74,7 @@ func TestAChainSendsEachCodeWhenItsStepComes(t *testing.T) {
 }
 
 func TestWrongCodesCountDownToALockThatEnds(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	app := w.EnrolApp("alice")
 	flow := w.signIn(person("alice"))
@@ -87,6 +92,7 @@ func TestWrongCodesCountDownToALockThatEnds(t *testing.T) {
 }
 
 func TestAUsedAppCodeSaysToWaitForTheNext(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	code := w.AppCode(w.EnrolApp("alice").Secret)
 	w.resultCode(w.open(w.signIn(person("alice"))).enter(code).url.String())
@@ -94,6 +100,7 @@ func TestAUsedAppCodeSaysToWaitForTheNext(t *testing.T) {
 }
 
 func TestAResendWaitsItsTurnAndAnExpiredCodeNeedsAClick(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -113,6 +120,7 @@ func TestAResendWaitsItsTurnAndAnExpiredCodeNeedsAClick(t *testing.T) {
 }
 
 func TestCancelReturnsWithAnErrorAndEndsTheFlow(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -128,6 +136,7 @@ func TestCancelReturnsWithAnErrorAndEndsTheFlow(t *testing.T) {
 }
 
 func TestAPendingFlowCannotBeLeftWithAResultCode(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.open(w.signIn(person("alice")))
 	action, values := p.form("Cancel")

@@ -13,6 +13,7 @@ import (
 )
 
 func TestAnExpiredFlowSaysSoInTheTenantsName(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	unopened := w.signIn(person("alice"))
 	p := w.open(w.signIn(person("alice")))
@@ -33,6 +34,7 @@ func (p *page) link(text string) string {
 }
 
 func TestExpiredLeadsBackToTheApplicationAndNowhereElse(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -61,6 +63,7 @@ func TestExpiredLeadsBackToTheApplicationAndNowhereElse(t *testing.T) {
 }
 
 func TestAFlowThatHasUsedUpItsTriesLeadsBack(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.EnrolApp("alice")
 	flow := w.signIn(person("alice"))
@@ -78,6 +81,7 @@ func TestAFlowThatHasUsedUpItsTriesLeadsBack(t *testing.T) {
 }
 
 func TestWhatIsNotALinkOpensNothing(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	link := flow.GetPromptUrl()
@@ -89,6 +93,7 @@ func TestWhatIsNotALinkOpensNothing(t *testing.T) {
 }
 
 func TestAFailedSendCanBeTriedAgain(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	w.Inbox.Fail(http.StatusBadRequest)
@@ -102,6 +107,7 @@ func TestAFailedSendCanBeTriedAgain(t *testing.T) {
 }
 
 func TestAMalformedNumberLeavesTheOtherOptions(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	user := person("alice")
 	user.Phone = "ask reception"
@@ -109,6 +115,7 @@ func TestAMalformedNumberLeavesTheOtherOptions(t *testing.T) {
 }
 
 func TestAStoreOutageLosesNeitherTheLinkNorTheFlow(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	retry := func(p *page) *page {
@@ -124,6 +131,7 @@ func TestAStoreOutageLosesNeitherTheLinkNorTheFlow(t *testing.T) {
 }
 
 func TestAnEndedSessionLeadsBackToTheApplication(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login("two_factor: {sms: true}, session_lifetime: 300s")
 	flow, endSession := w.stepUp("alice")
@@ -150,6 +158,7 @@ func (w *world) strand(id string) {
 var passkeysOnly = anyOf("passkey") + "}, {name: other"
 
 func TestAFlowWithNoOptionsLeftIsADeadEnd(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(passkeysOnly)
 	p := w.open(w.signIn(person("alice"))).is("passkey_setup")

@@ -12,6 +12,7 @@ import (
 )
 
 func TestEveryResponseIsGuardedAndNoneHoldsTheFlowToken(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -47,6 +48,7 @@ func TestEveryResponseIsGuardedAndNoneHoldsTheFlowToken(t *testing.T) {
 }
 
 func TestOnHTTPSOnlyASecureHostCookieCounts(t *testing.T) {
+	t.Parallel()
 	ca := servertest.NewCA(t)
 	w := newWorld(t, servertest.TLS(t, ca, false))
 	newClient := func() *client {
@@ -72,6 +74,7 @@ func TestOnHTTPSOnlyASecureHostCookieCounts(t *testing.T) {
 }
 
 func TestAFormCountsOnlyFromItsOwnPage(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -99,6 +102,7 @@ func TestAFormCountsOnlyFromItsOwnPage(t *testing.T) {
 }
 
 func TestAProxyMayRewriteHost(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -118,6 +122,7 @@ func (host hostRewriter) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func TestAFormThatIsNotUTF8IsRefusedAndCostsNothing(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.enrol("alice", mfav1.Factor_FACTOR_APP)
 	p := w.open(flow)
@@ -132,6 +137,7 @@ func TestAFormThatIsNotUTF8IsRefusedAndCostsNothing(t *testing.T) {
 }
 
 func TestOversizedInputCostsNoAttempt(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.open(w.signIn(person("alice")))
 	p.enter(strings.Repeat("1", 200)).is("sms", "too long")
@@ -143,6 +149,7 @@ func TestOversizedInputCostsNoAttempt(t *testing.T) {
 const markup = `"><img src=x onerror=alert(1)>{to}{{.CSRF}}`
 
 func TestUsersAndTenantsTextStaysText(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, servertest.Configure(func(c *config.Config) {
 		c.Tenants[0].Branding.DisplayName = "brand" + markup
 		c.Tenants[0].Texts = map[string]map[string]string{"en": {"page.sms.sent": "<img src=y> {to}"}}
@@ -161,6 +168,7 @@ func TestUsersAndTenantsTextStaysText(t *testing.T) {
 }
 
 func TestTheLanguageIsTheUsersThenTheBrowsers(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, servertest.Configure(func(c *config.Config) {
 		c.Tenants[0].Texts = map[string]map[string]string{"he": {"page.app.title": "הזינו קוד"}, "fr": {"page.cancel": "Laisser tomber"}}
 	}))

@@ -38,6 +38,7 @@ func (w *world) lockApp(id string) {
 }
 
 func TestAFirstEnrolmentSaysWhyAndWhichIsBest(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(anyOf("app", "passkey"))
 	const why = "acme asks for a second step"
@@ -51,6 +52,7 @@ func TestAFirstEnrolmentSaysWhyAndWhichIsBest(t *testing.T) {
 }
 
 func TestTheOtherOptionsAreFoldedUntilOneFailsAndRecoveryComesLast(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.EnrolApp("alice")
 	p := w.open(w.signIn(person("alice"))).lists("Get a code by SMS", "Get a code by email", "Use a recovery code")
@@ -60,6 +62,7 @@ func TestTheOtherOptionsAreFoldedUntilOneFailsAndRecoveryComesLast(t *testing.T)
 }
 
 func TestSeveralSetupsAreOneBoxBelowTheButton(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(anyOf("sms", "app", "passkey"))
 	flow := w.signIn(person("alice"))
@@ -73,6 +76,7 @@ func TestSeveralSetupsAreOneBoxBelowTheButton(t *testing.T) {
 }
 
 func TestEveryWrongAppCodeSuggestsTheClock(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	const clock = "sets its date and time automatically"
 	w.open(w.enrol("bob", mfav1.Factor_FACTOR_APP)).enter("1").is("app_setup", clock)
@@ -86,6 +90,7 @@ func TestEveryWrongAppCodeSuggestsTheClock(t *testing.T) {
 }
 
 func TestEveryPageLinksToTheTenantsHelp(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, servertest.Configure(func(c *config.Config) { c.Tenants[0].Branding.HelpURL = "tel:100" }))
 	flow := w.signIn(person("alice"))
 	for _, p := range []*page{w.open(flow).is("sms"), w.open(flow).is("expired")} {
@@ -94,6 +99,7 @@ func TestEveryPageLinksToTheTenantsHelp(t *testing.T) {
 }
 
 func TestWhereNothingIsSelectedTheLastMethodComesFirstAndSendsNothing(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(anyOf("email", "sms"))
 	flow := w.signIn(person("alice"))
@@ -109,6 +115,7 @@ func TestWhereNothingIsSelectedTheLastMethodComesFirstAndSendsNothing(t *testing
 }
 
 func TestTheCodeFieldHasAsManyCellsAsTheUsersAppHasDigits(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, err := w.Admin.ImportAuthenticators(w.AsAdmin(), &mfav1.ImportAuthenticatorsRequest{Apps: []*mfav1.ImportedApp{
 		{UserId: "alice", Secret: "otpauth://totp/alice?secret=GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ&digits=8"},
@@ -124,6 +131,7 @@ func TestTheCodeFieldHasAsManyCellsAsTheUsersAppHasDigits(t *testing.T) {
 }
 
 func TestAMessageIsInThePagesLanguage(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	c := w.newClient()
 	c.header.Set("Accept-Language", "de")

@@ -8,6 +8,7 @@ import (
 )
 
 func TestTheMessageFollowsThePage(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, servertest.Configure(func(c *config.Config) {
 		c.Tenants[0].DefaultLanguage = "da"
 		c.Tenants[0].Texts = map[string]map[string]string{"no": {"sms.code": "{code} er koden din"}}

@@ -55,6 +55,7 @@ func (p *page) visitProvider() federationtest.Callback {
 }
 
 func TestAnOIDCCallbackCountsOnlyInTheFlowsBrowser(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, method := w.oidc()
 	w.login(anyOf("method:partner"), method)
@@ -73,6 +74,7 @@ func TestAnOIDCCallbackCountsOnlyInTheFlowsBrowser(t *testing.T) {
 }
 
 func TestAProvidersRefusalIsExplainedAndCanBeRetried(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	idp, method := w.oidc()
 	w.login(anyOf("method:partner", "sms"), method)
@@ -94,6 +96,7 @@ func TestAProvidersRefusalIsExplainedAndCanBeRetried(t *testing.T) {
 }
 
 func TestAPostWithoutTheCookieIsRelayedOnceAndStillNeedsIt(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, method := w.saml()
 	w.login(anyOf("method:partner"), method)
@@ -109,12 +112,14 @@ func TestAPostWithoutTheCookieIsRelayedOnceAndStillNeedsIt(t *testing.T) {
 }
 
 func TestACallbackWithoutStateIsRefused(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.newClient().get(w.URL + "/prompt/callback?code=1").has(http.StatusBadRequest)
 	w.newClient().do(http.MethodPost, w.URL+"/prompt/callback", url.Values{"SAMLResponse": {"x"}}).has(http.StatusBadRequest)
 }
 
 func TestAnOptionalSetupIsRememberedAcrossAProvider(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, method := w.oidc()
 	w.login(anyOf("method:partner", "app"), method)
@@ -124,6 +129,7 @@ func TestAnOptionalSetupIsRememberedAcrossAProvider(t *testing.T) {
 }
 
 func TestALinksFlowIsDrawnWithTheSamePages(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(anyOf("method:partner", "email"), link("Globex"))
 	w.linkTarget(allOf("sms", "email"))
@@ -143,6 +149,7 @@ func TestALinksFlowIsDrawnWithTheSamePages(t *testing.T) {
 }
 
 func TestALinksFlowCanUseAProvider(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	_, method := w.oidc()
 	w.login(anyOf("method:partner"), link("Globex"))
@@ -153,6 +160,7 @@ func TestALinksFlowCanUseAProvider(t *testing.T) {
 }
 
 func TestALinkThatFailsSaysSoOnItsOwnPage(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	method := link("Globex")
 	method.ClaimTransforms = nil

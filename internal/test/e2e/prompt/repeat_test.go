@@ -32,6 +32,7 @@ func (p *page) together(button string, filled ...string) []*page {
 }
 
 func TestTheLinkOpensInOneBrowserAndResumesThere(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow).is("sms")
@@ -46,6 +47,7 @@ func TestTheLinkOpensInOneBrowserAndResumesThere(t *testing.T) {
 }
 
 func TestHeadAndPrefetchDoNotSpendTheLink(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	w.newClient().once(http.MethodHead, flow.GetPromptUrl(), nil).has(http.StatusOK)
@@ -61,6 +63,7 @@ func TestHeadAndPrefetchDoNotSpendTheLink(t *testing.T) {
 }
 
 func TestNoAddressThatAPageOrAnotherSiteKnowsSendsACode(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -76,6 +79,7 @@ func TestNoAddressThatAPageOrAnotherSiteKnowsSendsACode(t *testing.T) {
 }
 
 func TestARepeatedSubmissionSendsNothingAndCostsNothing(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -103,6 +107,7 @@ func TestARepeatedSubmissionSendsNothingAndCostsNothing(t *testing.T) {
 }
 
 func TestOneFormStillCostsAnAttemptForEachDifferentGuess(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.open(w.signIn(person("alice")))
 	for _, guess := range []string{"1", "2", "3", "4"} {
@@ -112,6 +117,7 @@ func TestOneFormStillCostsAnAttemptForEachDifferentGuess(t *testing.T) {
 }
 
 func TestBackToAnEarlierOptionStillTakesItsCode(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	sms := w.open(flow)
@@ -122,6 +128,7 @@ func TestBackToAnEarlierOptionStillTakesItsCode(t *testing.T) {
 }
 
 func TestTwoFlowsInOneBrowserKeepApart(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	alice, bob := w.signIn(person("alice")), w.signIn(person("bob"))
 	first := w.open(alice)
@@ -133,6 +140,7 @@ func TestTwoFlowsInOneBrowserKeepApart(t *testing.T) {
 }
 
 func TestCookiesDoNotPileUp(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.EnrolApp("alice")
 	c := w.newClient()
@@ -148,6 +156,7 @@ func TestCookiesDoNotPileUp(t *testing.T) {
 }
 
 func TestLongReturnURLsKeepTheCookieHeaderSmall(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.EnrolApp("alice")
 	c := w.newClient()
@@ -162,6 +171,7 @@ func TestLongReturnURLsKeepTheCookieHeaderSmall(t *testing.T) {
 }
 
 func TestAPageOutlivesARestart(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow)
@@ -172,6 +182,7 @@ func TestAPageOutlivesARestart(t *testing.T) {
 
 // A browser abandons its first request at the second click, and that may be the one that sends.
 func TestAnAbandonedRequestStillSendsItsCode(t *testing.T) {
+	t.Parallel()
 	arrived, release := make(chan struct{}), make(chan struct{})
 	inbox := deliverytest.NewInbox(t)
 	slow := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

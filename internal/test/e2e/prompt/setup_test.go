@@ -16,6 +16,7 @@ func (w *world) confirmApp(p *page) *page {
 }
 
 func TestAFirstSetupShowsRecoveryCodesUntilTheyAreSaved(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(&mfav1.User{Id: "alice", RequireMfa: true})
 	setup := w.open(flow).is("app_setup")
@@ -38,6 +39,7 @@ func TestAFirstSetupShowsRecoveryCodesUntilTheyAreSaved(t *testing.T) {
 }
 
 func TestAnOptionalSetupThatWasTickedRunsOnceTheStepHasPassed(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow).is("sms", "Set up an authenticator app afterwards")
@@ -52,6 +54,7 @@ func TestAnOptionalSetupThatWasTickedRunsOnceTheStepHasPassed(t *testing.T) {
 }
 
 func TestAnOptionalSetupCanBeSkipped(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	flow := w.signIn(person("alice"))
 	p := w.open(flow).press("Get a code by email").is("email", "Set up an authenticator app afterwards")
@@ -64,6 +67,7 @@ func TestAnOptionalSetupCanBeSkipped(t *testing.T) {
 }
 
 func TestAnOptionalSetupCannotComeBeforeTheStep(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	p := w.open(w.signIn(person("alice")))
 	p.press("Get a code by email", "option", "app_setup").is("sms")
@@ -71,6 +75,7 @@ func TestAnOptionalSetupCannotComeBeforeTheStep(t *testing.T) {
 }
 
 func TestAfterARecoveryCodeANewAppIsOffered(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	old := w.EnrolApp("alice")
 	flow := w.signIn(person("alice"))
@@ -83,6 +88,7 @@ func TestAfterARecoveryCodeANewAppIsOffered(t *testing.T) {
 }
 
 func TestAnEnrolmentRegistersAnAppAndReturns(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	setup := w.open(w.enrol("alice", mfav1.Factor_FACTOR_APP))
 	w.resultCode(w.confirmApp(setup).press("I have saved them").url.String())
@@ -103,6 +109,7 @@ func (w *world) setupCode(id string) string {
 }
 
 func TestASetupCodeLeadsToASetup(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.login(remembering + anyOf("app", "passkey"))
 	code, flow := w.setupCode("alice"), w.signIn(person("alice"))

@@ -10,6 +10,7 @@ import (
 )
 
 func TestEverySpellingOfADestinationSharesItsCap(t *testing.T) {
+	t.Parallel()
 	s := start(t, func(tenant *config.Tenant) { tenant.Limits.SendsPerHour = 2 })
 	for option, spellings := range map[string][3]string{
 		"email": {"a+0@example.com", `"A+.."@Example.com`, "a@example.com"},
@@ -25,6 +26,7 @@ func TestEverySpellingOfADestinationSharesItsCap(t *testing.T) {
 }
 
 func TestAnOutageSpendsNoCap(t *testing.T) {
+	t.Parallel()
 	for name, c := range caps {
 		t.Run(name, func(t *testing.T) {
 			s := start(t, func(tenant *config.Tenant) { c.limits(&tenant.Limits) })
@@ -42,6 +44,7 @@ func TestAnOutageSpendsNoCap(t *testing.T) {
 }
 
 func TestARefusedDestinationSpendsTheCap(t *testing.T) {
+	t.Parallel()
 	s, mock := withTwilio(t)
 	for range config.DefaultLimits().SendsPerHour {
 		mock.FailNext(http.StatusBadRequest, 21635)

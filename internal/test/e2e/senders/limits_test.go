@@ -36,6 +36,7 @@ func wantLimited(t *testing.T, err error, limit string, wait time.Duration) {
 }
 
 func TestAResendWaitsRepeatsTheCodeAndExtendsNothing(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t)
 	flow := open(s, alice())
 	first, code := s.Challenge(flow, "email"), s.LastCode("alice")
@@ -56,6 +57,7 @@ func TestAResendWaitsRepeatsTheCodeAndExtendsNothing(t *testing.T) {
 }
 
 func TestAFailedSendStartsNoWaitAndLeavesNoCode(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t)
 	flow := open(s, alice())
 	s.Inbox.Fail(http.StatusServiceUnavailable)
@@ -88,6 +90,7 @@ var caps = map[string]struct {
 }
 
 func TestACapCountsFailedSendsSurvivesARestartAndLifts(t *testing.T) {
+	t.Parallel()
 	for name, c := range caps {
 		t.Run(name, func(t *testing.T) {
 			s := start(t, func(tenant *config.Tenant) { c.limits(&tenant.Limits) })
@@ -132,6 +135,7 @@ func race(t *testing.T, s *servertest.Server, flows []*mfav1.Flow) int {
 }
 
 func TestRacingCallsPassNoCap(t *testing.T) {
+	t.Parallel()
 	for name, c := range caps {
 		t.Run(name, func(t *testing.T) {
 			s := start(t, func(tenant *config.Tenant) { c.limits(&tenant.Limits) })
@@ -148,6 +152,7 @@ func TestRacingCallsPassNoCap(t *testing.T) {
 }
 
 func TestRacingCallsOnOneFlowSendOnce(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t)
 	flow := open(s, alice())
 	if sent := race(t, s, []*mfav1.Flow{flow, flow, flow, flow, flow, flow, flow, flow}); sent != 1 {
@@ -158,6 +163,7 @@ func TestRacingCallsOnOneFlowSendOnce(t *testing.T) {
 }
 
 func TestEachChannelHasItsOwnWaitAndHourlyCap(t *testing.T) {
+	t.Parallel()
 	s := start(t, func(tenant *config.Tenant) { tenant.Limits.SendsPerHour = 1 })
 	flow := open(s, alice())
 	s.Challenge(flow, "sms")
@@ -169,6 +175,7 @@ func TestEachChannelHasItsOwnWaitAndHourlyCap(t *testing.T) {
 }
 
 func TestOnlyAllowedCountriesGetAnSMS(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t, servertest.YAML(`tenants: [{name: acme, limits: {allowed_countries: [DK, US]}}]`))
 	// Jamaica shares the calling code of the United States, and +881 belongs to no country.
 	for _, number := range []string{"+447400123456", "+18762101234", "+881612345678"} {
@@ -182,6 +189,7 @@ func TestOnlyAllowedCountriesGetAnSMS(t *testing.T) {
 }
 
 func TestALockedFactorSendsNothing(t *testing.T) {
+	t.Parallel()
 	s := start(t, func(tenant *config.Tenant) { tenant.Limits.MaxAttempts = 1 })
 	flow := open(s, alice())
 	s.Challenge(flow, "sms")

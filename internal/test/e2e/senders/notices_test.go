@@ -12,6 +12,7 @@ import (
 )
 
 func TestAFailedNoticeIsRepeatedThroughTheMendedSender(t *testing.T) {
+	t.Parallel()
 	s, mended := servertest.Start(t), deliverytest.NewInbox(t)
 	app := s.EnrolApp("alice")
 	s.Inbox.Fail(http.StatusInternalServerError)
@@ -27,6 +28,7 @@ func TestAFailedNoticeIsRepeatedThroughTheMendedSender(t *testing.T) {
 }
 
 func TestANoticeSaysWhereTheClientWas(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t)
 	app, request := s.EnrolApp("alice"), servertest.SignIn("alice")
 	request.User.Email = address

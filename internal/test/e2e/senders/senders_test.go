@@ -93,6 +93,7 @@ var providers = map[string]func(*testing.T) provider{
 }
 
 func TestEachSendersCodeSignsInAndReachesNoLogOrError(t *testing.T) {
+	t.Parallel()
 	for name, build := range providers {
 		t.Run(name, func(t *testing.T) {
 			p := build(t)
@@ -125,6 +126,7 @@ func TestEachSendersCodeSignsInAndReachesNoLogOrError(t *testing.T) {
 }
 
 func TestAPhoneNumberIsSentInE164HoweverItWasTyped(t *testing.T) {
+	t.Parallel()
 	s := start(t, func(tenant *config.Tenant) { tenant.DefaultRegion = "DK" })
 	for typed, want := range map[string]string{
 		"+44 07400 123456":     "+447400123456",
@@ -141,6 +143,7 @@ func TestAPhoneNumberIsSentInE164HoweverItWasTyped(t *testing.T) {
 }
 
 func TestTheIdentifierWinsOverTheClaim(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t)
 	flow := open(s, &mfav1.User{Id: "alice", Phone: phone, Claims: map[string]string{"phone_number": "+447400123456", "email": address}})
 	for option, want := range map[string]string{"sms": phone, "email": address} {
@@ -151,12 +154,14 @@ func TestTheIdentifierWinsOverTheClaim(t *testing.T) {
 }
 
 func TestTwilioBlamingTheNumberIsARefusedDestination(t *testing.T) {
+	t.Parallel()
 	s, mock := withTwilio(t)
 	mock.FailNext(http.StatusBadRequest, 21614)
 	servertest.Refused(t, send(s, open(s, alice()), "sms"), destinationRefused, "not a mobile number")
 }
 
 func TestAnInternationalAddressIsSentWholeOrRefused(t *testing.T) {
+	t.Parallel()
 	jose := &mfav1.User{Id: "u1", Email: "josé@example.com"}
 	relay := deliverytest.NewRelay(t, deliverytest.RelayOptions{TLS: "starttls", SMTPUTF8: true})
 	s := withRelay(t, relay.Config())
@@ -170,6 +175,7 @@ func TestAnInternationalAddressIsSentWholeOrRefused(t *testing.T) {
 }
 
 func TestATLSOnlyPortIsNamedAsTheMismatch(t *testing.T) {
+	t.Parallel()
 	c := deliverytest.NewRelay(t, deliverytest.RelayOptions{TLS: "implicit"}).Config()
 	c.TLS = "starttls"
 	s := withRelay(t, c)
@@ -177,6 +183,7 @@ func TestATLSOnlyPortIsNamedAsTheMismatch(t *testing.T) {
 }
 
 func TestAReloadMendsARefusedEHLOName(t *testing.T) {
+	t.Parallel()
 	relay := deliverytest.NewRelay(t, deliverytest.RelayOptions{TLS: "starttls", Helo: "id.acme.example"})
 	c := relay.Config()
 	c.Helo = "localhost"
@@ -191,6 +198,7 @@ func TestAReloadMendsARefusedEHLOName(t *testing.T) {
 }
 
 func TestALineBreakInAnAddressReachesNoRelay(t *testing.T) {
+	t.Parallel()
 	relay := deliverytest.NewRelay(t, deliverytest.RelayOptions{TLS: "none"})
 	s := withRelay(t, relay.Config())
 	flow := open(s, &mfav1.User{Id: "u1", Claims: map[string]string{"email": address + "\r\nBcc: bob@example.com"}})

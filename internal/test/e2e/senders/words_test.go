@@ -12,6 +12,7 @@ import (
 )
 
 func TestAMessageIsInTheUsersLanguageAndTheTenantsWords(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t, servertest.YAML(`
 tenants:
   - name: acme
@@ -45,6 +46,7 @@ tenants:
 }
 
 func TestACodeThatConfirmsAContactSaysSo(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t)
 	for option, factor := range map[string]mfav1.Factor{"sms": mfav1.Factor_FACTOR_SMS, "email": mfav1.Factor_FACTOR_EMAIL} {
 		opened, err := s.Account.VerifyContact(s.AsAdmin(), &mfav1.VerifyContactRequest{User: alice(), Factor: factor})
@@ -59,6 +61,7 @@ func TestACodeThatConfirmsAContactSaysSo(t *testing.T) {
 }
 
 func TestATextWithoutItsCodeIsRefusedWithItsLine(t *testing.T) {
+	t.Parallel()
 	_, err := config.Parse("tenants:\n  - name: acme\n    texts:\n      en:\n        sms.code: Welcome to {app}\n")
 	if err == nil {
 		t.Fatal("the configuration was accepted")
@@ -67,6 +70,7 @@ func TestATextWithoutItsCodeIsRefusedWithItsLine(t *testing.T) {
 }
 
 func TestOnlyAHostedFlowsSMSIsBoundToTheOrigin(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t, servertest.YAML(`public_url: https://id.acme.example:8443`))
 	s.SetPolicy(`login_methods: [{name: login, return_urls: ["https://app.acme.example/back"]}]`)
 	request := servertest.SignIn("alice")
@@ -82,6 +86,7 @@ func TestOnlyAHostedFlowsSMSIsBoundToTheOrigin(t *testing.T) {
 }
 
 func TestTheUserIsToldOfANewAppAndOfAUsedRecoveryCode(t *testing.T) {
+	t.Parallel()
 	s := start(t, func(tenant *config.Tenant) { tenant.Limits.SendsPerHour = 1 })
 	user := alice()
 	user.Locale = "da"
@@ -108,6 +113,7 @@ func TestTheUserIsToldOfANewAppAndOfAUsedRecoveryCode(t *testing.T) {
 }
 
 func TestAFailedNoticeIsLoggedAndDoesNotFailTheSignIn(t *testing.T) {
+	t.Parallel()
 	s := servertest.Start(t)
 	app := s.EnrolApp("alice")
 	s.Inbox.Fail(http.StatusInternalServerError)

@@ -1,0 +1,9 @@
+package console_test
+
+import (
+	"testing"
+
+	"github.com/mfad/mfad/internal/test/testenv"
+)
+
+func TestMain(m *testing.M) { testenv.RunOverlapped(m) }

@@ -1,0 +1,9 @@
+package federation_test
+
+import (
+	"testing"
+
+	"github.com/mfad/mfad/internal/test/testenv"
+)
+
+func TestMain(m *testing.M) { testenv.RunOverlapped(m) }
