@@ -29,12 +29,15 @@ const (
 // A fault must make a test fail with certain words.
 type fault struct{ name, test, words string }
 
+// Which of a cut's checks fails first is a matter of chance, so each fault names only the usual one.
+const failedCut = `|--- FAIL: \S*/cut_`
+
 var faults = []fault{
-	// What stale pages do to bbolt is a matter of chance.
-	{"no-sync-between-pages-and-root", "PowerCut", `the file is inconsistent|--- FAIL: \S*/cut_|fatal error: fault`},
-	{"answer-before-the-sync", "PowerCut", `a step is lost or torn`},
-	{"no-sync-of-the-directory", "PowerCut", `the store is gone|master.key is missing|mfad.db is missing`},
-	{"no-wait-for-the-standby", "LostToAFailover", `a step is lost or torn`},
+	// A stale page may also lead bbolt outside the file.
+	{"no-sync-between-pages-and-root", "PowerCut", `the file is inconsistent|fatal error: fault` + failedCut},
+	{"answer-before-the-sync", "PowerCut", `a step is lost or torn` + failedCut},
+	{"no-sync-of-the-directory", "PowerCut", `the store is gone|master.key is missing` + failedCut},
+	{"no-wait-for-the-standby", "ToAFailover", `a step is lost or torn|the history of \S+ is Illegal`},
 }
 
 // A patch replaces the first match in a file of the checkout, or of a copy of bbolt.
