@@ -2,6 +2,7 @@ package bolt
 
 import (
 	"encoding/binary"
+	"errors"
 
 	"go.etcd.io/bbolt"
 
@@ -20,21 +21,22 @@ func newBatch(tx *bbolt.Tx) *batch {
 	return b
 }
 
-// log appends an event, and makes it the head of its owner's chain and its tenant's.
-func (b *batch) log(seq int64, e logEntry) error {
-	binary.BigEndian.PutUint64(e[ownerLinkAt:], uint64(number(b.records.Get(e.owner()))))
-	binary.BigEndian.PutUint64(e[tenantLinkAt:], uint64(number(b.tenants.Get(e.tenant()))))
-	key := appendNumber(nil, seq)
-	if err := b.events.Put(key, e); err != nil {
-		return err
+// log appends events of one owner from seq on, and makes the last the head of the owner's chain and its tenant's.
+func (b *batch) log(seq int64, events ...logEntry) error {
+	if len(events) == 0 {
+		return nil
 	}
-	if err := b.records.Put(e.owner(), key); err != nil {
-		return err
+	owner := events[0].owner()
+	head := b.records.Get(owner)
+	for i, e := range events {
+		binary.BigEndian.PutUint64(e[ownerLinkAt:], uint64(number(head)))
+		binary.BigEndian.PutUint64(e[tenantLinkAt:], uint64(number(b.tenants.Get(e.tenant()))))
+		head = appendNumber(nil, seq+int64(i))
+		if err := errors.Join(b.events.Put(head, e), b.tenants.Put(e.tenant(), head)); err != nil {
+			return err
+		}
 	}
-	if err := b.tenants.Put(e.tenant(), key); err != nil {
-		return err
-	}
-	return b.events.SetSequence(uint64(seq))
+	return errors.Join(b.records.Put(owner, head), b.events.SetSequence(uint64(number(head))))
 }
 
 func (b *batch) lastSeq() int64 { return int64(b.events.Sequence()) }
@@ -76,10 +78,5 @@ func (u *update) apply(b *batch) (err error) {
 			return err
 		}
 	}
-	for _, event := range u.events {
-		if err := b.log(b.lastSeq()+1, event); err != nil {
-			return err
-		}
-	}
-	return nil
+	return b.log(b.lastSeq()+1, u.events...)
 }
