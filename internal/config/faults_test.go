@@ -95,6 +95,7 @@ func TestEachMistakeIsOneFaultAtItsFieldWithNoSecret(t *testing.T) {
 		{webhook("url: 'https://a.example', timeout: 0s, " + whsec), ".timeout", "from 1ms"},
 		{webhook("url: 'https://a.example', ca_file: config.go, " + whsec), ".ca_file", "no PEM certificate"},
 		{smtp("host: 'mail.example:25'"), ".host", "port has a key"},
+		{smtp("host: " + strings.Repeat("a", 254)), ".host", "must be a host name"},
 		{smtp("host: h, max_connections: -1"), ".max_connections", "0 to 1000"},
 		{smtp("host: h, username: u, auth: xoauth2"), ".auth", "needs oauth"},
 		{smtp("host: h, " + oauth), ".username", "is needed"},

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/mfad/mfad/internal/weburl"
 )
@@ -19,7 +20,7 @@ const (
 )
 
 var (
-	hostPattern = regexp.MustCompile(`^[\pL\d_.-]{1,253}$`)
+	hostPattern = regexp.MustCompile(`^[\pL\d_.-]+$`)
 	heloPattern = regexp.MustCompile(`^([\w.-]{1,253}|\[[\w.:]{1,50}\])$`)
 	sidPattern  = regexp.MustCompile(`^[A-Za-z0-9]{1,64}$`)
 )
@@ -98,7 +99,8 @@ func (l *loader) smtp(at string, s *SMTP) {
 	if s == nil {
 		return
 	}
-	if !hostPattern.MatchString(s.Host) && net.ParseIP(s.Host) == nil {
+	// As a count in the pattern, the length would cost megabytes to compile.
+	if (!hostPattern.MatchString(s.Host) || utf8.RuneCountInString(s.Host) > 253) && net.ParseIP(s.Host) == nil {
 		l.doc.Faultf(at+".host", "must be a host name or an IP address; the port has a key of its own")
 	}
 	l.choice(at+".tls", &s.TLS, "starttls", "implicit", "none")
