@@ -65,7 +65,14 @@ func (a *account) ofFactor(factor mfav1.Factor) []*storev1.Authenticator {
 	return only(a.Authenticators, func(have *storev1.Authenticator) bool { return factorOf(have) == factor })
 }
 
-func (a *account) registered(factor mfav1.Factor) int { return len(a.ofFactor(factor)) }
+func (a *account) registered(factor mfav1.Factor) (n int) {
+	for _, have := range a.Authenticators {
+		if factorOf(have) == factor {
+			n++
+		}
+	}
+	return n
+}
 
 func (a *account) authenticator(id string) *storev1.Authenticator {
 	for _, have := range a.Authenticators {

@@ -17,6 +17,9 @@ type Language struct {
 // Each argument is a language tag or the value of an Accept-Language header; malformed ones are skipped.
 func (c *Catalog) For(preferred ...string) Language {
 	for _, preference := range preferred {
+		if preference == "" {
+			continue
+		}
 		for _, wanted := range parsePreference(preference) {
 			if tag, ok := c.closest(wanted); ok {
 				return c.language(tag)
@@ -99,6 +102,9 @@ func (l Language) Tag() string { return l.tag }
 // Values are not searched for placeholders. A key that no language has comes back as it is.
 func (l Language) Text(key string, namesAndValues ...string) string {
 	_, text := l.find(key)
+	if len(namesAndValues) == 0 {
+		return text
+	}
 	return placeholder.ReplaceAllStringFunc(text, func(found string) string {
 		for i := 0; i+1 < len(namesAndValues); i += 2 {
 			if namesAndValues[i] == found[1:len(found)-1] {

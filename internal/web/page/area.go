@@ -74,7 +74,7 @@ type Area struct {
 // NewArea panics on a malformed template: they are part of the binary.
 func NewArea(config Config) *Area {
 	files := append([]fs.FS{sharedFiles}, config.Files...)
-	templates := template.New("").Funcs(config.Funcs)
+	templates := template.New("").Funcs(template.FuncMap{"iconShapes": iconShapes}).Funcs(config.Funcs)
 	for _, dir := range files {
 		template.Must(templates.ParseFS(dir, "templates/*.html"))
 	}
