@@ -82,7 +82,7 @@ func boltFootprint(path string) (f footprint, err error) {
 		return f, err
 	}
 	path += ".copy"
-	if err := os.WriteFile(path, content, 0o600); err != nil {
+	if err := os.WriteFile(path, content, 0o600); err != nil { //nolint:gosec // The directory is the benchmark's own.
 		return f, err
 	}
 	db, err := bbolt.Open(path, 0, &bbolt.Options{ReadOnly: true})
