@@ -22,7 +22,7 @@ var (
 	errCrossOrigin   = errors.New("the request came from another origin")
 	errUnknownAnswer = errors.New("mfad's answer is not one that this package knows")
 	errGuardedWayIn  = errors.New("SignInPath and ReturnURL must not be behind Require: nobody could sign in")
-	errNeverMet      = errors.New("the user has just passed the prompt for this page, and mfad asks again: " +
+	errNeverMet      = errors.New("the user has just passed the prompt twice for this page, and mfad asks again: " +
 		"the factor age that the route or the policy allows is too short, or the user's identity provider gives no auth_time")
 )
 

@@ -32,7 +32,7 @@ type GuardConfig struct {
 	// and email address: a user who seems to have neither may register an app on a password alone.
 	//
 	// Nil, or a user with another id, counts as signed out. So return nil for one who has been disabled.
-	// An application that has sessions of its own returns the user of r's session, which ties the two together.
+	// If r has a session of the application's own, return that session's user, so that nobody else's MFA counts.
 	User func(r *http.Request, id string) (*mfav1.User, error)
 
 	// HomePath is where a browser goes when no other page is known. Default: "/".
@@ -60,6 +60,9 @@ type GuardConfig struct {
 // It keeps nothing in memory, so any copy of the application can serve any request. A browser holds
 // encrypted cookies, which name its session at mfad and its open visits to the prompt. They grant nothing
 // by themselves: the Guard asks mfad at each request, and lets nobody in without an answer.
+//
+// The cookie is a sign-in of its own, and outlasts a new password or the end of the application's session.
+// To end it from the server, call RevokeSessions on the client's Account, with All after a password change.
 //
 // A step-up replaces the cookie, and a copy from before it counts as signed out. So make every step-up
 // of these sessions through the Guard.

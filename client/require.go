@@ -20,7 +20,8 @@ type Need struct {
 	// AMR asks for a certain kind of factor, such as "hwk" for a passkey. The login method's chain says
 	// whether any one of several will do. A value that the login method cannot give lets nobody in.
 	AMR []string
-	// MaxFactorAge asks for a factor that was passed this recently. Zero sets no limit.
+	// MaxFactorAge asks for a factor that was passed this recently. Zero asks for nothing, unlike the
+	// API's max_factor_age.
 	MaxFactorAge time.Duration
 	// Proof asks for what mfad wants before a change of authenticators, and so cures FRESH_MFA_REQUIRED.
 	// A remembered device never meets it. Use it where a user changes their phone number or address.
@@ -105,17 +106,28 @@ func (x *exchange) require(need Need, admit func(*mfav1.User, *mfav1.RequireMFAR
 	if err != nil {
 		return err
 	}
-	v.Need = fingerprint(fmt.Sprintf("%#v", need), requested(x.r).RequestURI())
-	justPassed := x.cookies.takePassed(x.w, x.r, v.Need)
+	var looping bool
+	v.Need, looping = x.nextTry(need)
 	switch {
 	case answer.GetDecision() == satisfied && x.held.knows(answer.GetSession()):
 		return admit(user, answer)
 	case answer.GetDecision() != challenged:
 		return x.toSignIn(v.Next)
-	case justPassed:
+	case looping:
 		return errNeverMet
 	}
 	return x.stepUp(v, answer.GetFlow())
+}
+
+// nextTry names the step-up that this request would begin, and reports whether two have just been passed
+// for it. One is no loop: a factor can grow too old while the user saves their recovery codes.
+func (x *exchange) nextTry(need Need) (name string, looping bool) {
+	first := fingerprint(fmt.Sprintf("%#v", need), requested(x.r).RequestURI())
+	second := fingerprint(first)
+	if x.cookies.takePassed(x.w, x.r, first) {
+		return second, false
+	}
+	return first, x.cookies.takePassed(x.w, x.r, second)
 }
 
 func (x *exchange) stepUp(v visit, flow *mfav1.Flow) error {

@@ -145,9 +145,19 @@ func TestANeedThatCannotStayMetEndsInAnErrorAndNotALoop(t *testing.T) {
 	v := s.signedIn("alice")
 	back := s.passAndHold(v.open("/instant"), "alice")
 	s.mfad.Advance(time.Second)
+	back = s.passAndHold(v.Get(back), "alice")
+	s.mfad.Advance(time.Second)
 	s.servesNothing(func() { v.Get(back).Is(http.StatusInternalServerError, "/instant") })
 	servertest.Contains(t, s.log.String(), "mfad asks again")
 	v.open("/instant").Is(ok, "/prompt/")
+}
+
+func TestAUserWhoLingersAtThePromptIsAskedAgain(t *testing.T) {
+	s := newSite(t)
+	v := s.signedIn("alice")
+	back := s.passAndHold(v.open("/recent"), "alice")
+	s.mfad.Advance(2 * time.Minute)
+	s.pass(v.Get(back), "alice").Is(ok, "/recent")
 }
 
 func TestAResultThatArrivesTwiceIsNoFailureAndHEADDoesNotSpendIt(t *testing.T) {
