@@ -28,7 +28,9 @@ export class Mfa {
 
   /** Call it once the password is accepted. mfad decides whether that is enough. */
   async signIn(req: Request, res: Response, userId: string): Promise<void> {
+    const earlier = req.session.login;
     await rotate(req, { userId });
+    await this.revoke(earlier);
     const session = await this.require(req, res, { userId }, { firstFactorAmr: ["pwd"] });
     if (!session) return;
     req.session.login = { userId, mfaSession: session.id };
@@ -64,8 +66,7 @@ export class Mfa {
       addVisit(req, { state, flowToken: flow.token, next: this.wayBack(req) });
       res.redirect(303, flow.promptUrl);
     } else {
-      await end(req);
-      res.redirect(303, "/sign-in");
+      await this.signOut(req, res);
     }
     return undefined;
   }
@@ -82,16 +83,18 @@ export class Mfa {
    */
   readonly comeBack: RequestHandler = async (req, res) => {
     const { state, error, result_code: resultCode } = req.query;
-    const userId = req.session.login?.userId;
+    const { login } = req.session;
     const visit = takeVisit(req, state);
     if (error !== undefined) {
       res.redirect(303, error === "sign_in_required" ? "/sign-in?notice=again" : "/?notice=unfinished");
-    } else if (!visit || !userId || typeof resultCode !== "string") {
+    } else if (!visit || !login || typeof resultCode !== "string") {
       // The account page has no result, and after Back one arrives a second time.
       res.redirect(303, "/");
     } else {
-      const session = await this.redeem(visit.flowToken, resultCode, userId);
-      if (session) await rotate(req, { userId, mfaSession: session.id });
+      const session = await this.redeem(visit.flowToken, resultCode, login.userId);
+      if (session) await rotate(req, { userId: login.userId, mfaSession: session.id });
+      // A step-up keeps the id. Another id means that a sign-in in another tab finished first.
+      if (session && session.id !== login.mfaSession) await this.revoke(login);
       res.redirect(303, session ? visit.next : "/?notice=unfinished");
     }
   };
@@ -116,12 +119,16 @@ export class Mfa {
   };
 
   /** Ends the application's session first, so that it is gone even if mfad cannot be reached. */
-  readonly signOut: RequestHandler = async (req, res) => {
+  readonly signOut = async (req: Request, res: Response): Promise<void> => {
     const { login } = req.session;
     await end(req);
-    if (login?.mfaSession) {
-      await this.mfad.account.revokeSessions({ userId: login.userId, which: { case: "sessionId", value: login.mfaSession } });
-    }
+    await this.revoke(login);
     res.redirect(303, "/sign-in");
   };
+
+  /** Ends a session that the browser gives up. Left alive, it would keep its account page open after a sign-out. */
+  private async revoke(login: Login | undefined): Promise<void> {
+    if (!login?.mfaSession) return;
+    await this.mfad.account.revokeSessions({ userId: login.userId, which: { case: "sessionId", value: login.mfaSession } });
+  }
 }

@@ -237,6 +237,25 @@ func TestTheNodeBackendLetsNobodyElseIn(t *testing.T) {
 		v.isSentTo("/", "/sign-in")
 	})
 
+	t.Run("signing out leaves no earlier session of this browser", func(t *testing.T) {
+		live := func() int {
+			list, err := app.mfad.Account.ListSessions(app.mfad.AsService(), &mfav1.ListSessionsRequest{UserId: "alice"})
+			if err != nil {
+				t.Fatal(err)
+			}
+			return len(list.GetSessions())
+		}
+		before, v := live(), signedIn(t)
+		for _, tab := range []answer{v.signIn(), v.signIn()} {
+			v.isSentTo(pass(t, tab), app.origin+"/")
+		}
+		servertest.Contains(t, v.get("/").body, "Signed in as alice")
+		v.send(http.MethodPost, "/sign-out", nil)
+		if left := live() - before; left != 0 {
+			t.Errorf("%d sessions are left", left)
+		}
+	})
+
 	t.Run("it does not start with unsafe settings", func(t *testing.T) {
 		for _, setting := range []string{"MFAD_API_KEY=", "APP_URL=http://app.example", "MFAD_URL=" + app.mfad.URL + "/path"} {
 			output, err := nodeCommand(t, app.mfad, setting).CombinedOutput()
