@@ -27,12 +27,12 @@ func routes(mfad *client.Client, url, cookieSecret string, users directory) (htt
 	mux.HandleFunc("POST /sign-out", guard.SignOut)
 	mux.Handle("GET /sign-in", page("sign-in"))
 	mux.HandleFunc("POST /sign-in", func(w http.ResponseWriter, r *http.Request) {
-		id := r.PostFormValue("user")
-		if !users.checkPassword(id, r.PostFormValue("password")) {
+		user := users.checkPassword(r.PostFormValue("user"), r.PostFormValue("password"))
+		if user == nil {
 			render(w, r, http.StatusForbidden, "sign-in", "The user name or password is wrong.")
 			return
 		}
-		guard.SignIn(w, r, users.forMFA(id), "pwd")
+		guard.SignIn(w, r, user, "pwd")
 	})
 	mux.Handle("GET /style.css", http.FileServerFS(files))
 	return http.MaxBytesHandler(mux, 64<<10), nil

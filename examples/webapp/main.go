@@ -64,7 +64,7 @@ func run(ctx context.Context, s settings, out io.Writer) error {
 
 	// The contacts are ones that are reserved for examples.
 	password := strings.ToLower(rand.Text()[:12])
-	users := directory{"alice": newUser("alice@example.com", "+447700900123", password)}
+	users := directory{"alice": newUser("alice", "alice@example.com", "+447700900123", password)}
 	// A real application keeps its cookie secret, so that a restart signs nobody out.
 	handler, err := routes(mfad, s.url, rand.Text()+rand.Text(), users)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"net/http"
+	"strings"
 
 	mfav1 "github.com/mfad/mfad/gen/mfa/v1"
 )
@@ -17,13 +18,13 @@ const hashIterations = 600_000
 type directory map[string]user
 
 type user struct {
-	email, phone string
-	salt, hash   []byte
+	id, email, phone string
+	salt, hash       []byte
 }
 
-func newUser(email, phone, password string) user {
+func newUser(id, email, phone, password string) user {
 	salt := []byte(rand.Text())
-	return user{email, phone, salt, hashPassword(password, salt)}
+	return user{id, email, phone, salt, hashPassword(password, salt)}
 }
 
 func hashPassword(password string, salt []byte) []byte {
@@ -34,21 +35,29 @@ func hashPassword(password string, salt []byte) []byte {
 	return hash
 }
 
-// checkPassword does the same work for an unknown user, whose empty hash matches nothing.
-func (d directory) checkPassword(id, password string) bool {
-	u := d[id]
-	return subtle.ConstantTimeCompare(hashPassword(password, u.salt), u.hash) == 1
+// checkPassword returns the user if the password is right. It does the same work for an unknown
+// name, whose empty hash matches nothing.
+//
+// Like many directories, this one ignores a name's case. mfad does not, so it must get the stored id:
+// "ALICE" would be a new user, who has no second factor yet.
+func (d directory) checkPassword(name, password string) *mfav1.User {
+	u := d[strings.ToLower(name)]
+	if subtle.ConstantTimeCompare(hashPassword(password, u.salt), u.hash) != 1 {
+		return nil
+	}
+	return u.forMFA()
 }
 
 // find gives no user for one who has been removed, which signs them out.
 func (d directory) find(_ *http.Request, id string) (*mfav1.User, error) {
-	if _, known := d[id]; !known {
+	u, known := d[id]
+	if !known {
 		return nil, nil
 	}
-	return d.forMFA(id), nil
+	return u.forMFA(), nil
 }
 
 // forMFA always includes the contacts. A user who seems to have none may register an app on a password alone.
-func (d directory) forMFA(id string) *mfav1.User {
-	return &mfav1.User{Id: id, Email: d[id].email, Phone: d[id].phone}
+func (u user) forMFA() *mfav1.User {
+	return &mfav1.User{Id: u.id, Email: u.email, Phone: u.phone}
 }

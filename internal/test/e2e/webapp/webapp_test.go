@@ -59,6 +59,13 @@ func TestAWrongPasswordOrUserOpensNothing(t *testing.T) {
 	}
 }
 
+func TestTheUsersIDComesFromTheDirectoryAndNotFromTheForm(t *testing.T) {
+	mfad, page, password := visit(t, "/reports")
+	mfad.EnrolApp("alice")
+	page = page.Press("Sign in", "user", "ALICE", "password", password).Is(http.StatusOK, "/prompt/", "Use a recovery code")
+	page.Press("Cancel").Press("Go back").Is(http.StatusOK, "/", "Welcome, alice")
+}
+
 func TestPagesAskForWhatTheyNeedAndTheCookieChanges(t *testing.T) {
 	mfad, page, password := visit(t, "/reports")
 	page = page.Press("Sign in", "user", "alice", "password", password).Is(http.StatusOK, "/prompt/")
