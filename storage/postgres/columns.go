@@ -44,9 +44,9 @@ func (c *changeColumns) add(owner storage.Owner, changes storage.Changes) {
 	}
 }
 
-func (c *changeColumns) empty() bool {
-	return len(c.records.owners)+len(c.deletions)+len(c.events.owners) == 0
-}
+func (c *changeColumns) empty() bool { return !c.inserts() && len(c.deletions) == 0 }
+
+func (c *changeColumns) inserts() bool { return len(c.records.owners)+len(c.events.owners) > 0 }
 
 func (c *changeColumns) queue(batch *pgx.Batch) {
 	c.records.queue(batch)

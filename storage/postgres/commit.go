@@ -12,6 +12,10 @@ import (
 func (s *Store) commit(tx *transaction) error {
 	batch, conn := &pgx.Batch{}, tx.conn.Conn()
 	tx.changes.queue(batch)
+	if !tx.changes.inserts() {
+		// Deleting what is absent writes nothing, and such a commit waits for no standby.
+		batch.Queue(standingSQL).QueryRow(tx.read.scan)
+	}
 	batch.Queue(commitSQL)
 	l := linkOf(conn)
 	l.spared.Store(true)

@@ -51,7 +51,7 @@ func TestASynchronousStandby(t *testing.T) {
 	primary := pgtest.Start(t, "synchronous_commit = local", "client_min_messages = error", "fsync = off")
 	url, owner := primary.URL(), storagetest.Owner(1)
 	standby := primary.Standby()
-	s, other := node(t, url), node(t, url)
+	s, other, third := node(t, url), node(t, url), node(t, url)
 	increment := func() error { return storagetest.Increment(t.Context(), s, owner) }
 	awaitWaiting := func() {
 		for ofWaiting(t, url, "count(*)") == 0 {
@@ -65,6 +65,9 @@ func TestASynchronousStandby(t *testing.T) {
 		standby.Stop()
 		unavailable(t, increment())
 		impatiently(other, func() { unavailable(t, changeNothing(t, other, storagetest.Owner(2)), other.Ping(t.Context())) })
+		impatiently(third, func() {
+			unavailable(t, storagetest.Commit(t.Context(), third, storagetest.Owner(2), storage.Changes{Delete: []string{"absent"}}))
+		})
 		impatiently(s, func() {
 			storagetest.Race(8, func(i int) { unavailable(t, storagetest.Increment(t.Context(), s, storagetest.Owner(10+i))) })
 		})

@@ -37,8 +37,8 @@ type transaction struct {
 	conn    *pgxpool.Conn
 	changes changeColumns
 
-	// read and err are set when ended closes. read is set only if nothing was written: a commit
-	// confirms what was read before it.
+	// read and err are set when ended closes. read is set only if nothing may have been written:
+	// a commit that writes confirms what was read before it.
 	ended chan struct{}
 	read  standing
 	err   error
