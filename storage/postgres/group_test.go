@@ -18,8 +18,8 @@ import (
 // together makes calls that are served as one group. The result of each comes on its channel.
 func together(q *queue, calls ...func() error) (results []chan error) {
 	q.mu.Lock()
-	lanes := q.free
-	q.free = 0
+	lanes := q.lanes
+	q.lanes = 0
 	q.mu.Unlock()
 	for i, call := range calls {
 		result := make(chan error, 1)
@@ -31,10 +31,7 @@ func together(q *queue, calls ...func() error) (results []chan error) {
 			q.mu.Unlock()
 		}
 	}
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.free += lanes - 1
-	go q.drain()
+	q.change(func() { q.lanes = lanes })
 	return results
 }
 

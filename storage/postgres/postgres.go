@@ -52,9 +52,10 @@ type Store struct {
 
 func newStore(ctx context.Context, config *pgxpool.Config) (s *Store, err error) {
 	s = &Store{attempts: int(config.MaxConns) + 1, timeout: callTimeout, presence: presence{id: rand.Text()}}
-	// The other half of the pool is for chores, further reads, and Updates that wait for another node.
+	// The other half of the pool is for chores, further reads, groups that pass a late one, and Updates
+	// that wait for another node.
 	lanes := max(1, int(config.MaxConns)/4)
-	s.views, s.updates = queue{serve: s.serveViews, free: lanes}, queue{serve: s.serveUpdates, free: lanes}
+	s.views, s.updates = queue{serve: s.serveViews, lanes: lanes}, queue{serve: s.serveUpdates, lanes: lanes}
 	s.follow(config)
 	if s.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
 		return nil, err
