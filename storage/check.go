@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 // What every store can hold.
@@ -16,10 +18,15 @@ const (
 
 // Check refuses changes that a store could not hold, before they can join a commit.
 func (c Changes) Check() error {
+	put := make(map[string]bool, len(c.Put))
 	for _, record := range c.Put {
 		if err := record.check(); err != nil {
 			return err
 		}
+		if put[record.Name] {
+			return errors.New("one update puts a record twice")
+		}
+		put[record.Name] = true
 	}
 	for _, name := range c.Delete {
 		if err := (Record{Name: name}).check(); err != nil {
@@ -55,6 +62,9 @@ func (r Record) check() error {
 func (e Event) check() error {
 	if e.Tenant == "" || len(e.Tenant) > MaxTenant || len(e.Value) > MaxValue {
 		return fmt.Errorf("an event needs a tenant of 1 to %d bytes and a value of at most %d", MaxTenant, MaxValue)
+	}
+	if !utf8.ValidString(e.Tenant) || strings.ContainsRune(e.Tenant, 0) {
+		return errors.New("an event's tenant must be UTF-8 without a NUL")
 	}
 	return nil
 }

@@ -94,7 +94,7 @@ func (e Entry) Clone() Entry {
 //
 // The names given to View and Update are the records that the function will probably read, so that
 // a remote store can fetch them in one round trip. The function may read others too. It runs once,
-// and must not call the store or the network.
+// and must not call the store or the network. It should be brief: Updates that share its commit wait for it.
 type Store interface {
 	// View reads without waiting for the disk. It sees every Update that has returned. The
 	// records in names come from one moment; any others may be newer.

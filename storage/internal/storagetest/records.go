@@ -84,9 +84,12 @@ func failedUpdateWritesNothing(f *fixture) {
 
 	good := Put("a", "1").Put
 	for what, changes := range map[string]storage.Changes{
-		"an empty name":             {Put: append(Put("", "1").Put, good...)},
-		"a long name":               {Put: good, Delete: []string{strings.Repeat("n", storage.MaxName+1)}},
-		"an event without a tenant": {Put: good, Events: logged("", epoch, "e").Events},
+		"an empty name":              {Put: append(Put("", "1").Put, good...)},
+		"a long name":                {Put: good, Delete: []string{strings.Repeat("n", storage.MaxName+1)}},
+		"an event without a tenant":  {Put: good, Events: logged("", epoch, "e").Events},
+		"a record that is put twice": {Put: append(Put("a", "2").Put, good...)},
+		"a tenant with a NUL":        {Put: good, Events: logged("t\x00", epoch, "e").Events},
+		"a tenant that is not text":  {Put: good, Events: logged("t\xff", epoch, "e").Events},
 	} {
 		if err := Commit(f.Context(), f.store, Owner(1), changes); err == nil || errors.Is(err, storage.ErrUnavailable) {
 			f.Errorf("%s: got %v, want a refusal that does not blame the store", what, err)
