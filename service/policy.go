@@ -33,23 +33,19 @@ func (s adminServer) SetPolicy(ctx context.Context, req *mfav1.SetPolicyRequest)
 		return nil, engine.Invalid("list_faults", "needs validate_only, so that a policy that was not stored never looks like a success")
 	}
 	var (
-		who      = callerOf(ctx)
-		stored   = &storev1.Policy{}
-		prepared *mfav1.Policy
-		read     time.Time
-		refused  error
+		who          = callerOf(ctx)
+		seen, stored = &storev1.Policy{}, &storev1.Policy{}
+		read         time.Time
 	)
+	// A large policy is slow to check, so that is done before the transaction, which others share.
+	if err := s.read(ctx, who.tenant.settingsScope(), func(r engine.Records) { r.Load(policyRecord, seen) }); err != nil {
+		return nil, err
+	}
+	prepared, refused := s.judgePolicy(who.tenant, req, seen)
 	err := s.update(ctx, who.tenant.settingsScope(), func(r engine.Records) engine.Effects {
 		r.Load(policyRecord, stored)
-		read = s.now()
-		if req.GetEtag() != "" && req.GetEtag() != etag(stored) {
-			refused = refusal(mfav1.ErrorReason_ERROR_REASON_POLICY_CHANGED,
-				"the policy has changed since that etag; get it again and repeat the edit")
-			return engine.Effects{}
-		}
-		prepared, refused = who.tenant.prepare(req.GetPolicy(), stored, read)
-		if refused == nil {
-			refused = s.gatePolicy(prepared)
+		if read = s.now(); !proto.Equal(stored, seen) {
+			prepared, refused = s.judgePolicy(who.tenant, req, stored)
 		}
 		if refused != nil || req.GetValidateOnly() || proto.Equal(prepared, stored.GetPolicy()) {
 			return engine.Effects{}
@@ -74,6 +70,19 @@ func (s adminServer) SetPolicy(ctx context.Context, req *mfav1.SetPolicyRequest)
 		t.keep(stored, read, s.now())
 	}
 	return &mfav1.SetPolicyResponse{Etag: etag(stored), Policy: policy.Redact(prepared)}, nil
+}
+
+// judgePolicy returns the policy that a request would put in the place of current.
+func (s *Service) judgePolicy(t *tenant, req *mfav1.SetPolicyRequest, current *storev1.Policy) (*mfav1.Policy, error) {
+	if req.GetEtag() != "" && req.GetEtag() != etag(current) {
+		return nil, refusal(mfav1.ErrorReason_ERROR_REASON_POLICY_CHANGED,
+			"the policy has changed since that etag; get it again and repeat the edit")
+	}
+	prepared, err := t.prepare(req.GetPolicy(), current, s.now())
+	if err != nil {
+		return nil, err
+	}
+	return prepared, s.gatePolicy(prepared)
 }
 
 // prepare validates a request's policy field, and writes out its defaults.
