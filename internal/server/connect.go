@@ -72,6 +72,10 @@ func idempotency(name string) connect.IdempotencyLevel {
 func (a webAPI) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
+	// JSON is always UTF-8, and the response would repeat the parameters.
+	if kind, _, more := strings.Cut(r.Header.Get("Content-Type"), ";"); more && strings.EqualFold(strings.TrimSpace(kind), "application/json") {
+		r.Header.Set("Content-Type", "application/json")
+	}
 	switch method := a.methods[r.URL.Path]; {
 	case r.Header.Get("Content-Type") == "application/x-www-form-urlencoded":
 		http.Error(w, "send the request with Content-Type: application/json", http.StatusUnsupportedMediaType)

@@ -81,10 +81,10 @@ func get(t testing.TB, url string) reply {
 	return send(t, http.DefaultClient, http.MethodGet, url, nil)
 }
 
-// postJSON sends what curl --json sends.
+// postJSON sends what curl --json sends, unless headers has another Content-Type.
 func postJSON(t testing.TB, url, body string, headers ...string) reply {
 	t.Helper()
-	return send(t, http.DefaultClient, http.MethodPost, url, strings.NewReader(body), append(headers, "Content-Type", "application/json")...)
+	return send(t, http.DefaultClient, http.MethodPost, url, strings.NewReader(body), append([]string{"Content-Type", "application/json"}, headers...)...)
 }
 
 func (r reply) is(t testing.TB, status int, phrases ...string) {

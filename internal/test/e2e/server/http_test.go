@@ -95,7 +95,12 @@ func TestPlainJSONWorksAndIsStrict(t *testing.T) {
 	post(`{"user": {"id": "alice", "requireMFA": true}, "firstFactorAmr": ["pwd"]}`).is(t, 400, "INVALID_REQUEST", `unknown field \"requireMFA\"`)
 	post(`{"user": `).is(t, 400, "INVALID_REQUEST")
 	post(``).is(t, 400, "user.id")
-	postJSON(t, s.URL+requireMFA, signInJSON, "Authorization", "Bearer "+s.ServiceKey(), "Content-Type", "application/json; charset=UTF-8").is(t, 200, `"promptUrl"`)
+	for _, kind := range []string{"application/json; charset=UTF-8", "application/json; charset=utf-8", "Application/JSON ;charset=utf-8"} {
+		got := postJSON(t, s.URL+requireMFA, signInJSON, "Authorization", "Bearer "+s.ServiceKey(), "Content-Type", kind)
+		if got.is(t, 200, `"promptUrl"`); got.header.Get("Content-Type") != "application/json" {
+			t.Errorf("%s was answered with %s", kind, got.header.Get("Content-Type"))
+		}
+	}
 	postJSON(t, s.URL+getFlow, "\x0a\x09ab", "Content-Type", "application/proto").is(t, 400, "invalid_argument", "GetFlowRequest")
 	postJSON(t, s.URL+"/mfa.v1.MFAService/Unknown", "{}").is(t, 404)
 	mistyped := post(`{"sessionId": 987654}`)
