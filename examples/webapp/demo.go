@@ -22,6 +22,7 @@ import (
 var demoPolicy string
 
 const demoConfig = `
+data_dir: %q
 listen: 127.0.0.1:0
 http_listen: 127.0.0.1:0
 tenants:
@@ -40,21 +41,22 @@ type demo struct {
 // startDemo starts an mfad that prints SMS and email codes to console, and forgets all when it stops.
 func startDemo(ctx context.Context, returnURL string, console io.Writer) (*demo, error) {
 	serviceKey, adminKey := rand.Text()+rand.Text(), rand.Text()+rand.Text()
-	cfg, err := config.Parse(fmt.Sprintf(demoConfig, serviceKey, adminKey))
+	dir, err := os.MkdirTemp("", "mfad-webapp-")
 	if err != nil {
 		return nil, err
 	}
-	if cfg.DataDir, err = os.MkdirTemp("", "mfad-webapp-"); err != nil {
-		return nil, err
+	var mfad *server.Server
+	cfg, err := config.Parse(fmt.Sprintf(demoConfig, dir, serviceKey, adminKey))
+	if err == nil {
+		mfad, err = server.Start(ctx, server.Options{Config: cfg, Console: console})
 	}
-	mfad, err := server.Start(ctx, server.Options{Config: cfg, Console: console})
 	if err != nil {
-		_ = os.RemoveAll(cfg.DataDir)
+		_ = os.RemoveAll(dir)
 		return nil, err
 	}
 	d := &demo{address: mfad.Addresses().GRPC, apiKey: serviceKey, stop: func() {
 		_ = mfad.Close()
-		_ = os.RemoveAll(cfg.DataDir)
+		_ = os.RemoveAll(dir)
 	}}
 	if err := applyPolicy(ctx, d.address, adminKey, returnURL); err != nil {
 		d.stop()

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/mfad/mfad/internal/test/formtest"
@@ -20,6 +21,11 @@ func start(t *testing.T, apiKey string, args ...string) (address, password strin
 	console = new(servertest.Buffer)
 	cmd := exec.Command(servertest.Program(t, "examples/webapp"), append(args, "-listen", "127.0.0.1:0")...)
 	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), "MFAD_API_KEY="+apiKey, "TMPDIR="+t.TempDir()), console, console
+	// In the README it follows `mfad serve`, which leaves a store in the same directory.
+	cmd.Dir = t.TempDir()
+	if err := os.CopyFS(cmd.Dir, fstest.MapFS{"mfad-data/mfad.db": {}}); err != nil {
+		t.Fatal(err)
+	}
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
