@@ -96,7 +96,9 @@ func (v *visit) addFlow(p *screen, view *hosted.View, s step) {
 		return
 	}
 	p.Exit = &exit{Action: "cancel", Label: p.T("cancel")}
-	p.addOffer(view.Flow.GetOptionalSetups(), v.wanted)
+	if !view.AccountPage { // It has its own buttons for that.
+		p.addOffer(view.Flow.GetOptionalSetups(), v.wanted)
+	}
 	p.addRemember(view.Flow.GetRememberDeviceFor().AsDuration(), v.remember)
 	switch {
 	case view.AccountPage && !complete(view.Flow):

@@ -35,6 +35,7 @@ func TestANewcomerGetsThroughEveryPageInChromium(t *testing.T) {
 	tab.Press("I have saved them")
 	servertest.Contains(t, tab.Text(), "Codes left: 10")
 	tab.Press("Add a passkey")
+	servertest.Lacks(t, tab.Text(), "afterwards")
 	tab.Type("#name", "<b>Laptop</b>")
 	tab.Press("Create passkey")
 	servertest.Contains(t, tab.Text(), "<b>Laptop</b>")
