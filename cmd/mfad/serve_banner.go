@@ -29,11 +29,11 @@ func (c *serveCmd) banner(cfg *config.Config, running *server.Server) string {
 	} else {
 		row("Store", "PostgreSQL")
 	}
-	key := "$MFAD_API_KEY"
+	key, try := "$MFAD_API_KEY", "Try it, with one of the configuration's API keys in MFAD_API_KEY:"
 	if server.UsesAPIKeyFile(cfg) {
 		path := filepath.Join(cfg.DataDir, server.APIKeyFile)
 		row("Admin key", path+" (tenant "+cfg.Tenants[0].Name+")")
-		key = "$(cat " + shellWord(path) + ")"
+		key, try = "$(cat "+shellWord(path)+")", "Try it:"
 	}
 	if addresses.HTTP != "" && !cfg.DisableConsole {
 		row("Console", "run "+c.consoleCommand(cfg, addresses.GRPC))
@@ -42,12 +42,12 @@ func (c *serveCmd) banner(cfg *config.Config, running *server.Server) string {
 		row("Mode", "development: SMS and email codes are printed here, not sent")
 	}
 	fmt.Fprintf(&out, `
-Try it:
+%s
   grpcurl %s-H "authorization: Bearer %s" \
     -d '{"user": {"id": "alice", "require_mfa": true}, "first_factor_amr": ["pwd"]}' \
     %s mfa.v1.MFAService/RequireMFA
 
-`, grpcurlTransport(cfg.TLS), key, shellWord(reachable(addresses.GRPC)))
+`, try, grpcurlTransport(cfg.TLS), key, shellWord(reachable(addresses.GRPC)))
 	return out.String()
 }
 

@@ -110,6 +110,9 @@ func timeText(t *timestamppb.Timestamp) string {
 const wrongKeyHint = "\n  pass the same --dev, --config and --data-dir as the server was started with, and no others;" +
 	"\n  a key in --key-file, MFAD_KEY_FILE, MFAD_API_KEY or MFAD_OPERATOR_KEY is used instead of those"
 
+// weakKeyHint is for a backend's key that was left in the environment.
+const weakKeyHint = "\n  a key in --key-file, MFAD_KEY_FILE or MFAD_API_KEY is used instead of the configuration's admin key"
+
 // describeError writes a refusal as its message, its reason and the fields at fault, keeping any
 // words that wrap it. Other errors stay as they are.
 func describeError(err error) string {
@@ -128,6 +131,8 @@ func describeError(err error) string {
 			reason = detail.GetReason()
 			if reason == "API_KEY_INVALID" && strings.Contains(st.Message(), "unknown") {
 				more += wrongKeyHint
+			} else if reason == "ROLE_INSUFFICIENT" {
+				more += weakKeyHint
 			}
 		case *errdetails.RetryInfo:
 			more += fmt.Sprintf("\n  try again in %s", detail.GetRetryDelay().AsDuration().Round(time.Second))
