@@ -1185,7 +1185,7 @@ components:
         - `ERROR_REASON_IDENTITY_MISMATCH`: PERMISSION_DENIED. The method signed in someone else.
         - `ERROR_REASON_AMR_MISSING`: PERMISSION_DENIED. The method's response lacks the item's AMR.
         - `ERROR_REASON_FLOW_NOT_REDEEMABLE`: FAILED_PRECONDITION. The flow is pending, has no session to give, or the result code is wrong.
-        - `ERROR_REASON_SESSION_ENDED`: FAILED_PRECONDITION. The session that was being stepped up has ended.
+        - `ERROR_REASON_SESSION_ENDED`: FAILED_PRECONDITION. The session ended during its step-up, or before its account page was opened.
         - `ERROR_REASON_FRESH_MFA_REQUIRED`: FAILED_PRECONDITION. Call RequireMFA with the metadata's "acr" among its acr_values, then try again.
         - `ERROR_REASON_AUTHENTICATOR_NOT_FOUND`: NOT_FOUND. The user has no such authenticator.
         - `ERROR_REASON_POLICY_CHANGED`: ABORTED. The policy has changed since that etag.
@@ -1976,7 +1976,7 @@ components:
         - `IDENTITY_MISMATCH`: PERMISSION_DENIED. The method signed in someone else.
         - `AMR_MISSING`: PERMISSION_DENIED. The method's response lacks the item's AMR.
         - `FLOW_NOT_REDEEMABLE`: FAILED_PRECONDITION. The flow is pending, has no session to give, or the result code is wrong.
-        - `SESSION_ENDED`: FAILED_PRECONDITION. The session that was being stepped up has ended.
+        - `SESSION_ENDED`: FAILED_PRECONDITION. The session ended during its step-up, or before its account page was opened.
         - `FRESH_MFA_REQUIRED`: FAILED_PRECONDITION. Call RequireMFA with the metadata's "acr" among its acr_values, then try again.
         - `AUTHENTICATOR_NOT_FOUND`: NOT_FOUND. The user has no such authenticator.
         - `POLICY_CHANGED`: ABORTED. The policy has changed since that etag.

@@ -69,7 +69,7 @@ const (
 	ErrorReason_ERROR_REASON_AMR_MISSING ErrorReason = 18
 	// FAILED_PRECONDITION. The flow is pending, has no session to give, or the result code is wrong.
 	ErrorReason_ERROR_REASON_FLOW_NOT_REDEEMABLE ErrorReason = 19
-	// FAILED_PRECONDITION. The session that was being stepped up has ended.
+	// FAILED_PRECONDITION. The session ended during its step-up, or before its account page was opened.
 	ErrorReason_ERROR_REASON_SESSION_ENDED ErrorReason = 20
 	// FAILED_PRECONDITION. Call RequireMFA with the metadata's "acr" among its acr_values, then try again.
 	ErrorReason_ERROR_REASON_FRESH_MFA_REQUIRED ErrorReason = 21
