@@ -256,15 +256,6 @@ func TestTheNodeBackendLetsNobodyElseIn(t *testing.T) {
 		}
 	})
 
-	t.Run("it does not start with unsafe settings", func(t *testing.T) {
-		for _, setting := range []string{"MFAD_API_KEY=", "APP_URL=http://app.example", "MFAD_URL=" + app.mfad.URL + "/path"} {
-			output, err := nodeCommand(t, app.mfad, setting).CombinedOutput()
-			if name, _, _ := strings.Cut(setting, "="); err == nil || !strings.Contains(string(output), name) {
-				t.Errorf("%s gave %v: %s", setting, err, output)
-			}
-		}
-	})
-
 	t.Run("without mfad nobody gets in", func(t *testing.T) {
 		v := signedIn(t)
 		app.mfad.Stop()
@@ -277,4 +268,15 @@ func TestTheNodeBackendLetsNobodyElseIn(t *testing.T) {
 		v.isSentTo("/", "/sign-in")
 		servertest.Lacks(t, app.output.String(), app.mfad.ServiceKey())
 	})
+}
+
+func TestTheNodeBackendDoesNotStartWithUnsafeSettings(t *testing.T) {
+	t.Parallel()
+	mfad := servertest.Start(t)
+	for _, setting := range []string{"MFAD_API_KEY=", "APP_URL=http://app.example", "MFAD_URL=" + mfad.URL + "/path"} {
+		output, err := nodeCommand(t, mfad, setting).CombinedOutput()
+		if name, _, _ := strings.Cut(setting, "="); err == nil || !strings.Contains(string(output), name) {
+			t.Errorf("%s gave %v: %s", setting, err, output)
+		}
+	}
 }
