@@ -15,6 +15,9 @@ import (
 	"github.com/mfad/mfad/storage/internal/storagetest"
 )
 
+// These tests are not parallel. Locks span the schemas of a database, and an Update whose owner another
+// test has locked would leave its group.
+
 // together makes calls that are served as one group. The result of each comes on its channel.
 func together(q *queue, calls ...func() error) (results []chan error) {
 	q.mu.Lock()
@@ -56,7 +59,6 @@ func wantCounts(t *testing.T, s *Store, want ...string) {
 }
 
 func TestUpdatesThatWaitShareOneCommit(t *testing.T) {
-	t.Parallel()
 	s := node(t, pgtest.URL(t))
 	for _, result := range together(&s.updates, increments(t, s, maxGroup+1)...) {
 		must(t, <-result)
@@ -69,7 +71,6 @@ func TestUpdatesThatWaitShareOneCommit(t *testing.T) {
 }
 
 func TestEachViewOfAGroupSeesOnlyItsOwnRecords(t *testing.T) {
-	t.Parallel()
 	s := node(t, pgtest.URL(t))
 	want := []string{"first", "", "third"}
 	for _, i := range []int{0, 2} {
@@ -88,7 +89,6 @@ func TestEachViewOfAGroupSeesOnlyItsOwnRecords(t *testing.T) {
 }
 
 func TestAnOwnerThatAnotherNodeHoldsWaitsAloneAndSeesItsChange(t *testing.T) {
-	t.Parallel()
 	url := pgtest.URL(t)
 	s, other := node(t, url), node(t, url)
 	held, release := make(chan struct{}), make(chan struct{})
@@ -113,7 +113,6 @@ func TestAnOwnerThatAnotherNodeHoldsWaitsAloneAndSeesItsChange(t *testing.T) {
 }
 
 func TestACallerThatFailsOrLeavesDoesNotSpoilItsGroup(t *testing.T) {
-	t.Parallel()
 	s := node(t, pgtest.URL(t))
 	leaving, leave := context.WithCancel(t.Context())
 	errRefused := errors.New("refused")
@@ -139,7 +138,6 @@ func TestACallerThatFailsOrLeavesDoesNotSpoilItsGroup(t *testing.T) {
 }
 
 func TestAFailedTransactionIsAcknowledgedToNobodyInIt(t *testing.T) {
-	t.Parallel()
 	s := node(t, pgtest.URL(t))
 	spoil := func() error {
 		return s.Update(t.Context(), storagetest.Owner(2), nil, func(r storage.Reader) (storage.Changes, error) {

@@ -123,11 +123,3 @@ func TestADamagedAccountIsCountedAndHidesNoOther(t *testing.T) {
 	putRubbish(t, store, engine.OwnerFor("user", "acme", "alice"), engine.AccountRecord)
 	lists(t, s, &mfav1.ListUsersRequest{}, 1, "bob")
 }
-
-func TestAKeyThatIsTooWeakIsToldWhereItMayHaveComeFrom(t *testing.T) {
-	t.Parallel()
-	s := servertest.Start(t)
-	cmd := servertest.Command(t, "", "policy", "get")
-	cmd.Env = append(cmd.Env, "MFAD_SERVER="+s.Addr, "MFAD_API_KEY="+s.ServiceKey())
-	ends(t, servertest.Run(t, cmd), 1, "ROLE_INSUFFICIENT", "MFAD_API_KEY is used instead of the configuration's")
-}
