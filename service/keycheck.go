@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"sync/atomic"
 
 	"google.golang.org/protobuf/proto"
 
@@ -26,20 +25,19 @@ const keyCheckRecord = catalog.KeyStateRecord
 // checkKeys announces a ring that admit has passed, and lists its sealing key as needed, before
 // anything is sealed with it.
 func (s *Service) checkKeys(ctx context.Context, keys *keyring.Ring) error {
+	before := keys
+	if inForce := s.settings.Load(); inForce != nil {
+		before = inForce.keys
+	}
 	// Of two nodes that announce and then look, at least one sees the other.
-	err := s.announce(ctx, keys)
-	if err == nil {
-		err = s.admit(ctx, keys)
+	if err := s.announce(ctx, before, keys); err != nil {
+		return err
 	}
-	inForce := s.settings.Load()
-	if err == nil {
-		reloaded := inForce != nil && sealingID(inForce.keys) != sealingID(keys)
-		err = s.changeKeyState(ctx, keys, func(state *storev1.KeyState) error { s.adoptKey(state, keys, reloaded); return nil })
+	if err := s.admit(ctx, keys); err != nil {
+		return err
 	}
-	if err != nil && inForce != nil {
-		_ = s.announce(ctx, inForce.keys) // If this fails too, the next renewal corrects it.
-	}
-	return err
+	reloaded := sealingID(before) != sealingID(keys)
+	return s.changeKeyState(ctx, keys, func(state *storev1.KeyState) error { s.adoptKey(state, keys, reloaded); return nil })
 }
 
 func sealingID(keys *keyring.Ring) string { return keys.IDs()[0] }
@@ -54,27 +52,49 @@ func (s *Service) admit(ctx context.Context, keys *keyring.Ring) error {
 	}
 	peers, err := s.sealed(keys).Nodes(ctx)
 	for _, peer := range peers {
-		if !slices.Contains(peer.GetKeys(), sealingID(keys)) {
-			return fmt.Errorf("the node on %s could not open what this master key (id %s) seals: first add it to old_master_keys "+
-				"on every node and reload them; a node that has died counts for 30 seconds more", peer.GetHost(), sealingID(keys))
+		if err := checkPeer(peer, keys); err != nil {
+			return err
 		}
 	}
 	return err
 }
 
-// announce shows keys to the other nodes. Renewals show the keys in force, which are the same unless
-// the rest of the reload fails.
-func (s *Service) announce(ctx context.Context, keys *keyring.Ring) error {
-	host, _ := os.Hostname() // It only helps a person to find the node.
-	var renewal atomic.Bool
-	return s.store.Announce(ctx, func() []byte {
-		node := &storev1.Node{Host: validText(host), Keys: keys.IDs(), Format: storage.Format}
-		if inForce := s.settings.Load(); renewal.Swap(true) && inForce != nil {
-			node.Keys = inForce.keys.IDs()
+// checkPeer requires that this node and another can each open what the other seals.
+func checkPeer(peer *storev1.Node, keys *keyring.Ring) error {
+	if !slices.Contains(peer.GetKeys(), sealingID(keys)) {
+		return fmt.Errorf("the node on %s could not open what this master key (id %s) seals: first add it to old_master_keys "+
+			"on every node and reload them; a node that has died counts for 30 seconds more", peer.GetHost(), sealingID(keys))
+	}
+	for _, id := range []string{peer.GetKeys()[0], peer.GetNextKey()} {
+		if id != "" && !slices.Contains(keys.IDs(), id) {
+			return fmt.Errorf("the node on %s is about to seal with a master key (id %s) that this node lacks: list it in old_master_keys",
+				peer.GetHost(), id)
 		}
-		value, _ := proto.Marshal(node) // Its texts are valid.
-		return value
-	})
+	}
+	return nil
+}
+
+// announce shows the other nodes what they can count on while this one goes from one ring to the
+// next, which may yet fail. The two are the same when no reload is under way.
+func (s *Service) announce(ctx context.Context, before, after *keyring.Ring) error {
+	host, _ := os.Hostname() // It only helps a person to find the node.
+	node := &storev1.Node{Host: validText(host), Format: storage.Format}
+	for _, id := range before.IDs() {
+		if slices.Contains(after.IDs(), id) {
+			node.Keys = append(node.Keys, id)
+		}
+	}
+	if sealingID(before) != sealingID(after) {
+		node.NextKey = sealingID(after)
+	}
+	value, _ := proto.Marshal(node) // Its texts are valid.
+	return s.store.Announce(ctx, func() []byte { return value })
+}
+
+// announceReloaded ends what a reload announced, whether it succeeded or not.
+func (s *Service) announceReloaded(ctx context.Context) {
+	keys := s.settings.Load().keys
+	_ = s.announce(ctx, keys, keys) // If this fails, the next renewal shows the same.
 }
 
 // adoptKey notes that a node is about to seal with keys. A node that is reloaded, rather than started,

@@ -105,7 +105,7 @@ func (r *rekeying) checkNodes(ctx context.Context) error {
 	}
 	peers, err := r.sealed(r.keys).Nodes(ctx)
 	for _, peer := range peers {
-		if slices.Index(peer.GetKeys(), id) != 0 {
+		if slices.Index(peer.GetKeys(), id) != 0 || peer.GetNextKey() != "" {
 			return unsettledError(fmt.Sprintf("the node on %s does not seal with this node's master key (id %s): "+
 				"give every node the same master_key and reload them; a node that has died counts for 30 seconds more", peer.GetHost(), id))
 		}

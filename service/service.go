@@ -73,6 +73,9 @@ func (s *Service) Reconfigure(ctx context.Context, cfg *config.Config) error {
 	if err != nil {
 		return err
 	}
+	if s.settings.Load() != nil {
+		defer s.announceReloaded(ctx)
+	}
 	if err := s.adopt(ctx, cfg, next); err != nil {
 		return err
 	}

@@ -175,10 +175,13 @@ func (x *Resealing) GetUnreadable() int64 {
 type Node struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Host  string                 `protobuf:"bytes,1,opt,name=host,proto3" json:"host,omitempty"`
-	// The ids of the keys that it opens with. It seals with the first.
+	// The ids of the keys that it opens with. It seals with the first. During a reload, only those that
+	// it holds whether the reload succeeds or fails.
 	Keys []string `protobuf:"bytes,2,rep,name=keys,proto3" json:"keys,omitempty"`
 	// The newest format that it knows. A node of format 1 leaves this out.
-	Format        int32 `protobuf:"varint,3,opt,name=format,proto3" json:"format,omitempty"`
+	Format int32 `protobuf:"varint,3,opt,name=format,proto3" json:"format,omitempty"`
+	// During a reload that changes the key that it seals with, the new key's id.
+	NextKey       string `protobuf:"bytes,4,opt,name=next_key,json=nextKey,proto3" json:"next_key,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -234,6 +237,13 @@ func (x *Node) GetFormat() int32 {
 	return 0
 }
 
+func (x *Node) GetNextKey() string {
+	if x != nil {
+		return x.NextKey
+	}
+	return ""
+}
+
 var File_mfad_store_v1_keys_proto protoreflect.FileDescriptor
 
 const file_mfad_store_v1_keys_proto_rawDesc = "" +
@@ -252,11 +262,12 @@ const file_mfad_store_v1_keys_proto_rawDesc = "" +
 	"\bresealed\x18\x03 \x01(\x03R\bresealed\x12\x1e\n" +
 	"\n" +
 	"unreadable\x18\x04 \x01(\x03R\n" +
-	"unreadable\"F\n" +
+	"unreadable\"a\n" +
 	"\x04Node\x12\x12\n" +
 	"\x04host\x18\x01 \x01(\tR\x04host\x12\x12\n" +
 	"\x04keys\x18\x02 \x03(\tR\x04keys\x12\x16\n" +
-	"\x06format\x18\x03 \x01(\x05R\x06formatB=Z;github.com/mfad/mfad/internal/gen/store/v1;storev1b\x06proto3"
+	"\x06format\x18\x03 \x01(\x05R\x06format\x12\x19\n" +
+	"\bnext_key\x18\x04 \x01(\tR\anextKeyB=Z;github.com/mfad/mfad/internal/gen/store/v1;storev1b\x06proto3"
 
 var (
 	file_mfad_store_v1_keys_proto_rawDescOnce sync.Once
