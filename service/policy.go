@@ -38,11 +38,11 @@ func (s adminServer) SetPolicy(ctx context.Context, req *mfav1.SetPolicyRequest)
 		read         time.Time
 	)
 	// A large policy is slow to check, so that is done before the transaction, which others share.
-	if err := s.read(ctx, who.tenant.settingsScope(), func(r engine.Records) { r.Load(policyRecord, seen) }); err != nil {
+	if err := s.read(ctx, who.tenant.settingsScope(policyRecord), func(r engine.Records) { r.Load(policyRecord, seen) }); err != nil {
 		return nil, err
 	}
 	prepared, refused := s.judgePolicy(who.tenant, req, seen)
-	err := s.update(ctx, who.tenant.settingsScope(), func(r engine.Records) engine.Effects {
+	err := s.update(ctx, who.tenant.settingsScope(policyRecord), func(r engine.Records) engine.Effects {
 		r.Load(policyRecord, stored)
 		if read = s.now(); !proto.Equal(stored, seen) {
 			prepared, refused = s.judgePolicy(who.tenant, req, stored)

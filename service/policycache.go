@@ -80,8 +80,7 @@ func (s *Service) currentPolicy(ctx context.Context, t *tenant, reload bool) (*l
 
 func (s *Service) loadPolicy(ctx context.Context, t *tenant) (*loadedPolicy, error) {
 	stored, read, found := &storev1.Policy{}, s.now(), false
-	sc, state := t.settingsScope(), &storev1.TenantState{}
-	sc.names = []string{policyRecord, catalog.StateRecord}
+	sc, state := t.settingsScope(policyRecord, catalog.StateRecord), &storev1.TenantState{}
 	err := s.read(ctx, sc, func(r engine.Records) {
 		found = r.Load(policyRecord, stored)
 		r.Load(catalog.StateRecord, state)
@@ -99,7 +98,7 @@ func (s *Service) loadPolicy(ctx context.Context, t *tenant) (*loadedPolicy, err
 // disagrees with the senders.
 func (s *Service) adoptPolicy(ctx context.Context, t *tenant) error {
 	stored, read := &storev1.Policy{}, s.now()
-	err := s.update(ctx, t.settingsScope(), func(r engine.Records) engine.Effects {
+	err := s.update(ctx, t.settingsScope(policyRecord), func(r engine.Records) engine.Effects {
 		if r.Load(policyRecord, stored) {
 			return engine.Effects{}
 		}

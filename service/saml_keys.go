@@ -40,7 +40,7 @@ func samlKeyWrites(keys federation.SAMLKeys) []engine.Write {
 }
 
 func (s *Service) readSAMLKeys(ctx context.Context, t *tenant) (keys federation.SAMLKeys, err error) {
-	err = s.read(ctx, t.settingsScope(), func(r engine.Records) { keys = loadSAMLKeys(r) })
+	err = s.read(ctx, t.settingsScope(samlKeyRecord, spareSAMLKeyRecord), func(r engine.Records) { keys = loadSAMLKeys(r) })
 	return keys, err
 }
 
@@ -56,7 +56,7 @@ func (s *Service) samlKeys(ctx context.Context, t *tenant) (federation.SAMLKeys,
 	if err != nil {
 		return keys, err
 	}
-	err = s.update(ctx, t.settingsScope(), func(r engine.Records) engine.Effects {
+	err = s.update(ctx, t.settingsScope(samlKeyRecord, spareSAMLKeyRecord), func(r engine.Records) engine.Effects {
 		if keys = loadSAMLKeys(r); keys.Active != nil {
 			return engine.Effects{}
 		}
@@ -85,7 +85,7 @@ func (s adminServer) RotateSamlKey(ctx context.Context, req *mfav1.RotateSamlKey
 	}
 	var after federation.SAMLKeys
 	var refused error
-	err = s.update(ctx, who.tenant.settingsScope(), func(r engine.Records) engine.Effects {
+	err = s.update(ctx, who.tenant.settingsScope(samlKeyRecord, spareSAMLKeyRecord), func(r engine.Records) engine.Effects {
 		before := loadSAMLKeys(r)
 		if after, refused = before.Rotate(req.GetStep(), fresh); refused != nil || after == before {
 			return engine.Effects{}

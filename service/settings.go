@@ -48,7 +48,9 @@ func (t *tenant) senders() policy.Senders {
 }
 
 // settingsScope holds the tenant's policy and SAML key.
-func (t *tenant) settingsScope() scope { return t.scope(catalog.TenantOwner(t.rules.StoredName())) }
+func (t *tenant) settingsScope(names ...string) scope {
+	return t.scope(catalog.TenantOwner(t.rules.StoredName()), names...)
+}
 
 func (t *tenant) scope(owner [16]byte, names ...string) scope {
 	return scope{keys: t.keys, tenant: t.name(), stored: t.rules.StoredName(), owner: owner, names: names}
