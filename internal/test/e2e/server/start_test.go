@@ -71,6 +71,20 @@ func TestThePrintedCallWorksAsPasted(t *testing.T) {
 	}
 }
 
+func TestThePrintedCallSaysWhereAConfiguredKeyGoes(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "grpcurl")
+	dir, key := t.TempDir(), strings.Repeat("a1B2c3D4", 5)
+	writeFile(t, dir, "keys.yaml", "tenants: [{name: acme, api_keys: [{name: backend, role: service, key: "+key+"}]}]")
+	banner := servertest.Serve(t, dir, "--config", "keys.yaml").Stdout.String()
+	servertest.Lacks(t, banner, key)
+	_, call, _ := strings.Cut(banner, "API keys in MFAD_API_KEY:")
+	shell := exec.Command(testenv.Need(t, "sh"), "-c", call)
+	shell.Env = append(shell.Environ(), "MFAD_API_KEY="+key)
+	result := servertest.Run(t, shell)
+	servertest.Contains(t, result.Stdout+result.Stderr, "DECISION_CHALLENGE_REQUIRED")
+}
+
 func TestASecondServerOnOneFileExitsNamingIt(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
