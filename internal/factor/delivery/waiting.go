@@ -29,6 +29,10 @@ func (p places) free() {
 
 // pause waits, and reports false if ctx ends first.
 func pause(ctx context.Context, length time.Duration) bool {
+	// Under synctest, timers that are due at once can crash Go's race detector.
+	if length <= 0 {
+		return ctx.Err() == nil
+	}
 	select {
 	case <-time.After(length):
 		return true
