@@ -88,7 +88,7 @@ func (s *Service) announce(ctx context.Context, before, after *keyring.Ring) err
 		node.NextKey = sealingID(after)
 	}
 	value, _ := proto.Marshal(node) // Its texts are valid.
-	return s.store.Announce(ctx, func() []byte { return value })
+	return s.store.Announce(ctx, value)
 }
 
 // announceReloaded ends what a reload announced, whether it succeeded or not.

@@ -128,9 +128,9 @@ type Store interface {
 	// filling a store that no server is using. Importing the same entries again changes nothing.
 	Import(ctx context.Context, entries []Entry) error
 
-	// Announce shows describe's result to the other nodes that share the store, and renews it every
+	// Announce shows value to the other nodes that share the store, and renews it every
 	// few seconds until Close or the next Announce. What a node that died showed lapses.
-	Announce(ctx context.Context, describe func() []byte) error
+	Announce(ctx context.Context, value []byte) error
 	// Peers returns what the other nodes show.
 	Peers(ctx context.Context) ([][]byte, error)
 

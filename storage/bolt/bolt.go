@@ -80,7 +80,7 @@ func (s *Store) Owners(ctx context.Context, from storage.Owner, limit int) (owne
 }
 
 // Announce implements storage.Store. The file's lock keeps every other node out.
-func (*Store) Announce(context.Context, func() []byte) error { return nil }
+func (*Store) Announce(context.Context, []byte) error { return nil }
 
 // Peers implements storage.Store.
 func (*Store) Peers(context.Context) ([][]byte, error) { return nil, nil }

@@ -79,8 +79,8 @@ func testDatabase(t *testing.T, newURL func(*testing.T) string, direct bool) {
 		url := newURL(t)
 		a, b, c := node(t, url), node(t, url), node(t, url)
 		for name, s := range map[string]*Store{"a": a, "b": b, "c": c} {
-			must(t, s.Announce(t.Context(), func() []byte { return []byte("old") }))
-			must(t, s.Announce(t.Context(), func() []byte { return []byte(name) }))
+			must(t, s.Announce(t.Context(), []byte("old")))
+			must(t, s.Announce(t.Context(), []byte(name)))
 		}
 		must(t, b.Close())
 		if peers, err := a.Peers(t.Context()); fmt.Sprintf("%s", peers) != "[c]" {

@@ -26,17 +26,17 @@ type presence struct {
 	id string
 
 	// mu is held while the row is written, so that an old value never overtakes a new one.
-	mu       sync.Mutex
-	describe func() []byte
-	stop     context.CancelFunc
+	mu    sync.Mutex
+	value []byte
+	stop  context.CancelFunc
 }
 
 // Announce implements storage.Store.
-func (s *Store) Announce(ctx context.Context, describe func() []byte) error {
+func (s *Store) Announce(ctx context.Context, value []byte) error {
 	p := &s.presence
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.describe = describe
+	p.value = value
 	if p.stop == nil {
 		var renewing context.Context
 		renewing, p.stop = context.WithCancel(context.WithoutCancel(ctx))
@@ -46,7 +46,7 @@ func (s *Store) Announce(ctx context.Context, describe func() []byte) error {
 }
 
 func (s *Store) show(ctx context.Context) error {
-	_, err := s.write(ctx, s.timeout, announceSQL, s.presence.id, notNull(s.presence.describe()))
+	_, err := s.write(ctx, s.timeout, announceSQL, s.presence.id, notNull(s.presence.value))
 	return err
 }
 

@@ -22,9 +22,9 @@ type withReleasedPeer struct {
 	peer atomic.Pointer[[]byte]
 }
 
-func (s *withReleasedPeer) Announce(ctx context.Context, describe func() []byte) error {
+func (s *withReleasedPeer) Announce(ctx context.Context, value []byte) error {
 	own := &storev1.Node{}
-	if err := proto.Unmarshal(describe(), own); err != nil {
+	if err := proto.Unmarshal(value, own); err != nil {
 		return err
 	}
 	peer, err := proto.Marshal(&storev1.Node{Host: "released", Keys: own.GetKeys()})
@@ -32,7 +32,7 @@ func (s *withReleasedPeer) Announce(ctx context.Context, describe func() []byte)
 		return err
 	}
 	s.peer.Store(&peer)
-	return s.Store.Announce(ctx, describe)
+	return s.Store.Announce(ctx, value)
 }
 
 func (s *withReleasedPeer) Peers(ctx context.Context) ([][]byte, error) {

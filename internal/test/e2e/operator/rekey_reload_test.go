@@ -11,19 +11,19 @@ import (
 	"github.com/mfad/mfad/storage"
 )
 
-// A midReload store steps into its node's next reload, once that has been announced and renewed.
+// A midReload store steps into its node's next reload, once that has been announced.
 type midReload struct {
 	storage.Store
 	step func() error
 }
 
-func (m *midReload) Announce(ctx context.Context, describe func() []byte) error {
-	err := m.Store.Announce(ctx, describe)
+func (m *midReload) Announce(ctx context.Context, value []byte) error {
+	err := m.Store.Announce(ctx, value)
 	step := m.step
 	if m.step = nil; err != nil || step == nil {
 		return err
 	}
-	return errors.Join(m.Store.Announce(ctx, describe), step())
+	return step()
 }
 
 // A pair is two nodes that seal with old. Node a also holds next.
